@@ -12,11 +12,13 @@ from loctk._core.response import Response
 from loctk._core.symmetries import Symmetries
 from loctk._core.system import System
 from loctk._core.version import __version__
-from loctk._crystals import Sweep, crystal, cut, disorder, disordered, sweep
+from loctk._crystals import crystal, cut, disorder, disordered
 from loctk._dynamics import GaussianSource, Trajectory, scan_amplitude
 from loctk._files import from_kwant, from_pythtb, from_wannier90, load, read_system
-from loctk._nonlinear import Branch, Certificate, Ensemble, Family, Mode, Model, Stability, Verdict, certify
+from loctk._model import Model
+from loctk._nonlinear import Branch, Certificate, Ensemble, Family, Mode, Stability, Verdict, certify
 from loctk._probing import Localizer, Map, Probe, Scan
+from loctk._sweeps import Sweep, sweep
 
 __all__ = [
     "Branch",

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 Array: TypeAlias = NDArray[Any]
@@ -13,7 +13,8 @@ FloatArray: TypeAlias = NDArray[np.floating[Any]]
 ComplexArray: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 if TYPE_CHECKING:
     Sparse: TypeAlias = sparse.csr_array[Any, tuple[int, int]]
+    AnySparse: TypeAlias = sparse.sparray[Any, Any] | sparse.spmatrix[Any]
 else:
-    Sparse = sparse.csr_array
+    Sparse, AnySparse = sparse.csr_array, sparse.sparray | sparse.spmatrix
 #: A nested list, a NumPy array or matrix, or a SciPy sparse matrix of any format.
-MatrixLike: TypeAlias = Any
+MatrixLike: TypeAlias = ArrayLike | AnySparse

@@ -21,7 +21,7 @@ from loctk._core.types import ComplexArray, FloatArray
 from loctk._dynamics.rate import RateEquation
 from loctk._dynamics.sources import Source, checked_sources, scaled
 from loctk._dynamics.trajectory import Trajectory
-from loctk._nonlinear.model import Model
+from loctk._model import Model
 
 #: Runs of a scan in one task: as many as the widest vector registers hold.
 _BATCH = 8

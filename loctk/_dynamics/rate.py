@@ -7,8 +7,8 @@ import numpy as np
 from loctk._core.response import Response
 from loctk._core.types import ComplexArray
 from loctk._dynamics.sources import Source
-from loctk._nonlinear.model import Model
-from loctk._nonlinear.terms import Term
+from loctk._model import Model
+from loctk._nonlinear.equation.terms import Term
 
 #: Checking a term costs more than using it, so during a run only one call in this many does.
 _CHECK_EVERY = 256

@@ -11,8 +11,8 @@ from loctk._core.errors import InputError
 from loctk._core.result import TRANSIENT, Result
 from loctk._core.system import System
 from loctk._core.types import ComplexArray, FloatArray
-from loctk._dynamics.film import maps_over_time
-from loctk._nonlinear.model import Model
+from loctk._dynamics.maps import maps_over_time
+from loctk._model import Model
 from loctk._probing.results import Map
 
 

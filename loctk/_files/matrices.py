@@ -19,8 +19,8 @@ from loctk._files.matlab import matlab_variables
 from loctk._files.matrix_market import BANNER, read_matrix_market
 from loctk._files.paths import PathLike, as_path, reading
 from loctk._files.store import is_stored, load
-from loctk._files.tables import read_table
-from loctk._files.text import read_text
+from loctk._files.text.decoding import read_text
+from loctk._files.text.positions import read_table
 
 _HAMILTONIAN_NAMES = ("H", "hamiltonian", "ham")
 _POSITION_NAMES = ("positions", "position", "pos", "coordinates", "coords", "xy", "xyz")

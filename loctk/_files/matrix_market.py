@@ -12,7 +12,7 @@ from scipy import sparse
 
 from loctk._core.errors import InputError
 from loctk._files.paths import require_orbitals
-from loctk._files.text import Rows, whole
+from loctk._files.text.decoding import Rows, whole
 
 BANNER = "%%matrixmarket"
 _VALUE_COLUMNS = {"real": 1, "double": 1, "integer": 1, "complex": 2, "pattern": 0}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loctk._kernels.compiling import inner, kernel
-from loctk._kernels.lanes import Table, larger, load, lowest, spread, store, table
+from loctk._kernels.simd import Table, larger, load, lowest, spread, store, table
 
 Array = NDArray[Any]
 LEAF = 16

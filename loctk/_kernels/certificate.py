@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from loctk._kernels.compiling import inner, kernel, variable
 from loctk._kernels.envelope import signature
-from loctk._kernels.lanes import WIDTH, Lanes, Table, larger, load, positive, root, spread, store, table
+from loctk._kernels.simd import WIDTH, Lanes, Table, larger, load, positive, root, spread, store, table
 from loctk._kernels.window import Sample, Window, bandwidth, cut, in_lanes, offsets, site_blocks, tile_end
 
 Array = NDArray[Any]

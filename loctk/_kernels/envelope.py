@@ -8,7 +8,7 @@ the real and imaginary parts of its entries 00, 01, 10 and 11.
 from typing import Any
 
 from loctk._kernels.compiling import inline, inner
-from loctk._kernels.lanes import Lanes, Table, larger, load, magnitude, positive, root, spread, store, table
+from loctk._kernels.simd import Lanes, Table, larger, load, magnitude, positive, root, spread, store, table
 from loctk._kernels.window import Sample, Window
 
 _EPSILON = 2.0**-52

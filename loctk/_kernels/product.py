@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loctk._kernels.compiling import inline, kernel, variable
-from loctk._kernels.lanes import Table, load, spread, store, table
+from loctk._kernels.simd import Table, load, spread, store, table
 from loctk._kernels.singular import least_by_products
 from loctk._kernels.window import Sample
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loctk._kernels.compiling import inline, inner, kernel, variable
-from loctk._kernels.lanes import Lanes, Table, larger, load, lowest, positive, root, spread, store, table
+from loctk._kernels.simd import Lanes, Table, larger, load, lowest, positive, root, spread, store, table
 from loctk._kernels.window import Sample, Window, bandwidth, cut, in_lanes, offsets, site_blocks, tile_end
 
 Array = NDArray[Any]

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from loctk._kernels.boxes import gather
 from loctk._kernels.compiling import inner, variable
-from loctk._kernels.lanes import WIDTH, Table, load, spread, store, table
 from loctk._kernels.ordering import project, sort
+from loctk._kernels.simd import WIDTH, Table, load, spread, store, table
 
 Array = NDArray[Any]
 #: Beyond these bandwidths, in pairs of rows, dense fronts are faster than lanes: the largest, and the root

@@ -12,7 +12,7 @@ from loctk._core.registry import integrators, lattices
 from loctk._core.system import System
 from loctk._core.types import FloatArray
 from loctk._dynamics import GaussianSource, Trajectory
-from loctk._nonlinear import Model
+from loctk._model import Model
 from loctk._paper.figure1 import NX, NY
 from loctk._plots import style
 from loctk._plots.lattice import plot_system

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from loctk._core.registry import lattices, nonlinearities
 from loctk._core.types import FloatArray
-from loctk._nonlinear import Mode, Model
+from loctk._model import Model
+from loctk._nonlinear import Mode
 from loctk._paper.claims import Claim
 from loctk._plots import style
 from loctk._plots.curves import plot_flow

@@ -11,8 +11,9 @@ from loctk._core.inputs import whole_number
 from loctk._core.tasks import run_all
 from loctk._core.types import Sparse
 from loctk._crystals import disorder
-from loctk._nonlinear import Branch, Ensemble, Mode, Model, Verdict
-from loctk._nonlinear.following import trace
+from loctk._model import Model
+from loctk._nonlinear import Branch, Ensemble, Mode, Verdict
+from loctk._nonlinear.continuation.branches import trace
 from loctk._paper.claims import Claim
 from loctk._paper.figure1 import KAPPA, T2, kerr_flake, topological_mode
 from loctk._plots import style

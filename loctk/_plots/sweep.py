@@ -5,9 +5,9 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from loctk._core.errors import InputError
-from loctk._crystals.sweeps import Sweep
 from loctk._plots.maps import plot_map
 from loctk._probing.results import Map
+from loctk._sweeps import Sweep
 
 _SYMBOLS = {name: f"$\\{name}$" for name in ("phi", "mu", "theta", "gamma")} | {
     "delta": r"$\Delta$",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loctk._core.types import FloatArray
-from loctk._kernels.lanes import WIDTH
+from loctk._kernels.simd import WIDTH
 from loctk._kernels.window import WIDE
 from loctk._probing.findings import Findings
 from loctk._probing.narrow import settled_depth

@@ -111,7 +111,7 @@ class Map(Result):
 
     def to_xarray(self) -> Any:
         """An ``xarray.Dataset`` of ``marker``, ``gap`` and ``resolved`` on labelled axes."""
-        from loctk._files.labelled import to_xarray
+        from loctk._files.packages.xarray import to_xarray
 
         return to_xarray(self)
 
@@ -159,7 +159,7 @@ class Scan(Result):
 
     def to_xarray(self) -> Any:
         """An ``xarray.Dataset`` of ``marker``, ``gap`` and ``resolved`` along ``kappa``."""
-        from loctk._files.labelled import to_xarray
+        from loctk._files.packages.xarray import to_xarray
 
         return to_xarray(self)
 

@@ -12,7 +12,7 @@ from loctk._core.system import System
 from loctk._core.types import ComplexArray
 from loctk._dynamics.rate import RateEquation
 from loctk._dynamics.sources import GaussianSource
-from loctk._nonlinear import Model
+from loctk._model import Model
 from loctk.testing._common import Call, Checks, TermOnly, alike, require
 
 _HAMILTONIAN = np.array([[0.3, -1, 0.4j], [-1, 0, -0.6], [-0.4j, -0.6, -0.5]])

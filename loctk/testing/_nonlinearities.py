@@ -13,7 +13,7 @@ from loctk._core.registry import integrators, lattices
 from loctk._core.response import Response
 from loctk._core.system import System
 from loctk._core.types import ComplexArray, Sparse
-from loctk._nonlinear import Model
+from loctk._model import Model
 from loctk.testing._common import Call, Checks, Fault, TermOnly, first_accepted, no_system, require
 
 #: Between them these declare every kind of sublattice, bond and operator that the built-in models do.

@@ -9,8 +9,8 @@ from scipy import sparse
 from loctk._core.errors import InputError
 from loctk._core.registry import nonlinearities
 from loctk._core.system import System
-from loctk._nonlinear import Model
-from loctk._nonlinear.stationary import ACCEPTED, residual_of
+from loctk._model import Model
+from loctk._nonlinear.modes.solving import ACCEPTED, residual_of
 from loctk.testing._common import Call, Checks, Fault, require
 
 _X = np.arange(-5.0, 6.0)

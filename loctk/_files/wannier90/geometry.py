@@ -7,7 +7,7 @@ import numpy as np
 
 from loctk._core.errors import InputError
 from loctk._core.types import FloatArray
-from loctk._files.text import Rows, number, read_text, whole
+from loctk._files.text.decoding import Rows, number, read_text, whole
 
 _BOHR = 0.529177210903
 

@@ -9,7 +9,7 @@ import numpy as np
 from loctk._core.errors import InputError
 from loctk._core.inputs import HERMITIAN_TOLERANCE
 from loctk._core.types import BoolArray, ComplexArray, FloatArray, IntArray
-from loctk._files.text import Rows, number, read_text, whole
+from loctk._files.text.decoding import Rows, number, read_text, whole
 
 #: The most cells that a hopping may span along a lattice vector.
 MAX_REACH = 500

@@ -14,10 +14,15 @@ from loctk._core.interfaces import CliffordRep, Integrator, Lattice, Nonlinearit
 from loctk._core.result import described
 from loctk._core.system import System
 from loctk._core.types import ComplexArray, MatrixLike, Sparse
-from loctk._nonlinear import classifying, families, finding, following, linearised, occupation, stationary
-from loctk._nonlinear.mode import Mode
-from loctk._nonlinear.results import Branch, Ensemble, Family, Stability, Verdict
-from loctk._nonlinear.terms import Term
+from loctk._nonlinear.continuation import branches, families
+from loctk._nonlinear.continuation.results import Branch, Ensemble, Family
+from loctk._nonlinear.equation import occupation
+from loctk._nonlinear.equation.terms import Term
+from loctk._nonlinear.modes import finding, solving, stability
+from loctk._nonlinear.modes.mode import Mode
+from loctk._nonlinear.modes.results import Stability
+from loctk._nonlinear.topology import classifying
+from loctk._nonlinear.topology.verdict import Verdict
 from loctk._probing import Localizer
 
 if TYPE_CHECKING:
@@ -119,7 +124,7 @@ class Model:
         zero; with one, the step reaches that power to first order. It costs one sparse factorisation.
         """
         power = None if power is None else real_number(power, "power", positive=True)
-        return stationary.correction(self, self._state(psi), real_number(energy, "energy"), power)
+        return solving.correction(self, self._state(psi), real_number(energy, "energy"), power)
 
     def perturbed(self, perturbation: MatrixLike) -> "Model":
         """This model with the Hermitian matrix ``perturbation``, ``n x n``, added to its lattice.
@@ -157,7 +162,7 @@ class Model:
 
         Raises `ConvergenceError`, which carries the last iterate, if there is none. Zero is never a mode.
         """
-        return stationary.solve(self, guess, energy, power)
+        return solving.solve(self, guess, energy, power)
 
     def find_modes(
         self,
@@ -214,7 +219,7 @@ class Model:
             most 10% further in w, and followed in turn. Like means a squared overlap of at least 0.5 with
             ``mode``, or 0.9 with the mode at the fold.
         """
-        return following.follow(self, mode, perturbation, strength, hold, jump)
+        return branches.follow(self, mode, perturbation, strength, hold, jump)
 
     def ensemble(
         self,
@@ -227,7 +232,7 @@ class Model:
         executor: Executor | None = None,
     ) -> Ensemble:
         """`follow` for each of ``perturbations``, on all cores or on ``executor``, with the same result."""
-        return following.ensemble(self, mode, perturbations, strength, hold, jump, executor)
+        return branches.ensemble(self, mode, perturbations, strength, hold, jump, executor)
 
     def family(self, mode: Mode, *, energy: float | None = None, power: float | None = None) -> Family:
         """Continue ``mode`` in the unchanged lattice, through any folds, to this energy or this power."""
@@ -241,7 +246,7 @@ class Model:
         ``n / resolution``. By default it is 0 up to 800 orbitals, and beyond that 0.1% of the largest hopping
         or nonlinear shift, with a warning if that finds no growth.
         """
-        return linearised.stability(self, mode, resolution)
+        return stability.stability(self, mode, resolution)
 
     def evolve(
         self, times: Any, psi0: Any = None, sources: Sequence[Any] = (), *, start: float = 0.0

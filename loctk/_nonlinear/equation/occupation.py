@@ -13,7 +13,7 @@ from loctk._core.symmetries import NAMES, Symmetries, declared
 from loctk._core.symmetry_checks import violation
 from loctk._core.system import System
 from loctk._core.types import ComplexArray, Sparse
-from loctk._nonlinear.terms import Term
+from loctk._nonlinear.equation.terms import Term
 
 
 def changed(system: System, hamiltonian: Sparse, parameters: dict[str, Any]) -> System:

@@ -13,7 +13,7 @@ from loctk._core.parts import blaming, offers
 from loctk._core.response import Response, action
 from loctk._core.system import System
 from loctk._core.types import ComplexArray, MatrixLike, Sparse
-from loctk._nonlinear.differences import Differences
+from loctk._nonlinear.equation.differences import Differences
 
 
 class Term:

@@ -7,13 +7,13 @@ import numpy as np
 
 from loctk._core.errors import InputError
 from loctk._core.tasks import progress
-from loctk._nonlinear.arclength import Curve, Point, Quantity
-from loctk._nonlinear.mode import Mode, overlap
-from loctk._nonlinear.results import Family, columns
-from loctk._nonlinear.stationary import require_linearisable, target
+from loctk._nonlinear.continuation.arclength import Curve, Point, Quantity
+from loctk._nonlinear.continuation.results import Family, columns
+from loctk._nonlinear.modes.mode import Mode, overlap
+from loctk._nonlinear.modes.solving import require_linearisable, target
 
 if TYPE_CHECKING:
-    from loctk._nonlinear.model import Model
+    from loctk._model import Model
 
 _MOST_STEPS = 1000
 #: On the way to an energy, a family whose power has changed by this factor has faded or run away.

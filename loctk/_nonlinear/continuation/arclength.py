@@ -11,11 +11,11 @@ import attrs
 import numpy as np
 
 from loctk._core.types import ComplexArray, FloatArray, Sparse
-from loctk._nonlinear.bordered import Bordered
-from loctk._nonlinear.stationary import applied, energy_scale
+from loctk._nonlinear.equation.bordered import Bordered
+from loctk._nonlinear.modes.solving import applied, energy_scale
 
 if TYPE_CHECKING:
-    from loctk._nonlinear.model import Model
+    from loctk._model import Model
 
 Quantity = Literal["power", "energy", "strength"]
 

@@ -11,12 +11,12 @@ from loctk._core.inputs import largest_hopping, real_array, real_number
 from loctk._core.system import System
 from loctk._core.tasks import progress
 from loctk._core.types import ComplexArray, FloatArray, IntArray
-from loctk._nonlinear.mode import Mode, overlap
-from loctk._nonlinear.stationary import applied, residual_of, target
+from loctk._nonlinear.modes.mode import Mode, overlap
+from loctk._nonlinear.modes.solving import applied, residual_of, target
 from loctk._probing.kappa import scales
 
 if TYPE_CHECKING:
-    from loctk._nonlinear.model import Model
+    from loctk._model import Model
 
 #: The radii of the clusters, in hopping lengths, beyond the orbitals nearest to their centre.
 _RADII = (0.0, 0.9, 1.7, 3.0, 6.0, 12.0)

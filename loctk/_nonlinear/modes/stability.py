@@ -13,14 +13,14 @@ from loctk._core.inputs import real_number
 from loctk._core.limits import require_memory
 from loctk._core.tasks import progress
 from loctk._core.types import Array, ComplexArray, Sparse
-from loctk._nonlinear.bordered import real_form
-from loctk._nonlinear.mode import Mode
-from loctk._nonlinear.norms import spectral_norm
-from loctk._nonlinear.results import Stability
-from loctk._nonlinear.stationary import correction, energy_scale, require_linearisable, residual_of
+from loctk._kernels.norms import spectral_norm
+from loctk._nonlinear.equation.bordered import real_form
+from loctk._nonlinear.modes.mode import Mode
+from loctk._nonlinear.modes.results import Stability
+from loctk._nonlinear.modes.solving import correction, energy_scale, require_linearisable, residual_of
 
 if TYPE_CHECKING:
-    from loctk._nonlinear.model import Model
+    from loctk._model import Model
 
 _DENSE = 800
 #: The default beyond that size, as a fraction of the energy scale.

@@ -11,7 +11,7 @@ from loctk._core.result import Result
 from loctk._core.symmetries import NAMES
 from loctk._core.symmetry_checks import violation
 from loctk._core.types import BoolArray, FloatArray, MatrixLike
-from loctk._nonlinear.norms import norm_bound
+from loctk._kernels.norms import norm_bound
 from loctk._probing import Localizer
 from loctk._probing.results import Map
 

@@ -8,8 +8,8 @@ import numpy as np
 from loctk._core.errors import LoctkError
 from loctk._core.result import described
 from loctk._core.version import __version__
-from loctk._crystals.sweeps import Sweep
 from loctk._probing.results import Map, Scan, axis_names
+from loctk._sweeps import Sweep
 
 _LONG_NAMES = {"marker": "local marker", "gap": "localizer gap", "resolved": "marker is defined"}
 

@@ -9,16 +9,16 @@ from loctk._core.errors import InputError
 from loctk._core.inputs import real_number
 from loctk._core.interfaces import only_zero_energy
 from loctk._core.types import BoolArray, FloatArray
-from loctk._nonlinear.maximum import Boxes, largest_gap
-from loctk._nonlinear.mode import Mode
-from loctk._nonlinear.norms import row_sums
-from loctk._nonlinear.results import Verdict
-from loctk._nonlinear.revealing import contrast, default_min_gap, ladder, trial_places
-from loctk._nonlinear.stationary import require_mode
+from loctk._kernels.norms import row_sums
+from loctk._nonlinear.modes.mode import Mode
+from loctk._nonlinear.modes.solving import require_mode
+from loctk._nonlinear.topology.kappa_search import contrast, default_min_gap, ladder, trial_places
+from loctk._nonlinear.topology.largest_gap import Boxes, largest_gap
+from loctk._nonlinear.topology.verdict import Verdict
 from loctk._probing.kappa import scales
 
 if TYPE_CHECKING:
-    from loctk._nonlinear.model import Model
+    from loctk._model import Model
 
 #: Probes along each axis of the verdict's maps, by dimension.
 _GRID = {1: 201, 2: 41, 3: 7}

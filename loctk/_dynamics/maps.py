@@ -12,9 +12,9 @@ from loctk._core.inputs import real_array
 from loctk._core.limits import require_memory
 from loctk._core.tasks import completed, progress
 from loctk._core.types import ComplexArray, FloatArray
-from loctk._nonlinear.model import Model
-from loctk._nonlinear.norms import row_sums
-from loctk._nonlinear.revealing import contrast, default_min_gap, ladder, trial_places
+from loctk._kernels.norms import row_sums
+from loctk._model import Model
+from loctk._nonlinear.topology.kappa_search import contrast, default_min_gap, ladder, trial_places
 from loctk._probing import Localizer, points
 from loctk._probing.kappa import scales
 from loctk._probing.results import Map

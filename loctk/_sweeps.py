@@ -58,7 +58,7 @@ class Sweep(Result):
 
     def to_xarray(self) -> Any:
         """An ``xarray.Dataset`` of ``marker``, ``gap`` and ``resolved``, with the parameters as axes."""
-        from loctk._files.labelled import to_xarray
+        from loctk._files.packages.xarray import to_xarray
 
         return to_xarray(self)
 

@@ -12,12 +12,12 @@ import numpy as np
 from scipy.sparse.linalg import eigsh
 
 from loctk._core.types import ComplexArray, FloatArray, Sparse
-from loctk._nonlinear.arclength import Curve, Point
-from loctk._nonlinear.mode import overlap
-from loctk._nonlinear.stationary import correction
+from loctk._nonlinear.continuation.arclength import Curve, Point
+from loctk._nonlinear.modes.mode import overlap
+from loctk._nonlinear.modes.solving import correction
 
 if TYPE_CHECKING:
-    from loctk._nonlinear.model import Model
+    from loctk._model import Model
 
 #: A jump lands this much further than the fold, as a fraction of its strength.
 _LEAPS = (0.1, 0.03)

@@ -15,15 +15,15 @@ from loctk._core.errors import InputError
 from loctk._core.inputs import hermitian_matrix, real_number
 from loctk._core.tasks import progress, run_all
 from loctk._core.types import MatrixLike, Sparse
-from loctk._nonlinear.arclength import Curve, Quantity
-from loctk._nonlinear.jumping import leap
-from loctk._nonlinear.mode import Mode
-from loctk._nonlinear.norms import spectral_norm
-from loctk._nonlinear.results import Branch, Ensemble, columns
-from loctk._nonlinear.stationary import require_linearisable
+from loctk._kernels.norms import spectral_norm
+from loctk._nonlinear.continuation.arclength import Curve, Quantity
+from loctk._nonlinear.continuation.jumps import leap
+from loctk._nonlinear.continuation.results import Branch, Ensemble, columns
+from loctk._nonlinear.modes.mode import Mode
+from loctk._nonlinear.modes.solving import require_linearisable
 
 if TYPE_CHECKING:
-    from loctk._nonlinear.model import Model
+    from loctk._model import Model
 
 _MOST_STEPS = 5000
 

@@ -8,11 +8,11 @@ from loctk._core.errors import ConvergenceError, InputError, PluginError
 from loctk._core.inputs import largest_entry, largest_hopping, real_number, state_vector
 from loctk._core.parts import blaming
 from loctk._core.types import ComplexArray
-from loctk._nonlinear.bordered import Bordered
-from loctk._nonlinear.mode import Mode
+from loctk._nonlinear.equation.bordered import Bordered
+from loctk._nonlinear.modes.mode import Mode
 
 if TYPE_CHECKING:
-    from loctk._nonlinear.model import Model
+    from loctk._model import Model
 
 #: The largest relative error that a mode may have, in its equation and in what was held.
 ACCEPTED = 1e-6

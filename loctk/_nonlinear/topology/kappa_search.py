@@ -11,12 +11,12 @@ from loctk._core.inputs import largest_hopping
 from loctk._core.system import System
 from loctk._core.tasks import progress
 from loctk._core.types import ComplexArray, FloatArray, IntArray, Sparse
-from loctk._nonlinear.maximum import probed
+from loctk._nonlinear.topology.largest_gap import probed
 from loctk._probing.kappa import Scales
 from loctk._probing.localizer import retuned
 
 if TYPE_CHECKING:
-    from loctk._nonlinear.model import Model
+    from loctk._model import Model
 
 #: The default ``min_gap``, as a fraction of the largest hopping.
 _MIN_GAP = 0.05

@@ -1,4 +1,4 @@
-"""What classifying, following and linearising a mode return."""
+"""What following a mode returns."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -9,52 +9,10 @@ import numpy as np
 from loctk._core.result import Result
 from loctk._core.system import System
 from loctk._core.types import BoolArray, ComplexArray, FloatArray, IntArray
-from loctk._nonlinear.mode import Mode
-from loctk._probing.results import Map
+from loctk._nonlinear.modes.mode import Mode
 
 if TYPE_CHECKING:
-    from loctk._nonlinear.arclength import Point
-
-
-@attrs.frozen(eq=False, repr=False, kw_only=True)
-class Verdict(Result):
-    r"""Whether a mode changes the topology of its lattice.
-
-    Attributes
-    ----------
-    topological
-        Whether the markers with and without the mode differ somewhere that both gaps exceed ``min_gap``.
-    gap
-        :math:`\mu_{NL}`: the largest gap with the mode, over those positions. 0 for a trivial mode.
-    gap_error
-        By how much the true maximum may exceed ``gap``.
-    position
-        Where the maximum is, shape ``(d,)``. None for a trivial mode.
-    kappa, energy, min_gap
-        The values in use.
-    occupied, empty
-        The maps with and without the mode, on one grid around it.
-    """
-
-    topological: bool
-    gap: float
-    gap_error: float
-    position: FloatArray | None
-    kappa: float
-    energy: float
-    min_gap: float
-    occupied: Map
-    empty: Map
-
-    def plot(self, quantity: str = "marker", *, ax: Any = None) -> Any:
-        """Draw the map with the mode, the outline of what changed and the largest gap. Returns the axes."""
-        from loctk._plots.modes import plot_verdict
-
-        return plot_verdict(self, quantity, ax=ax)
-
-    def __repr__(self) -> str:
-        outcome = f"topological, gap={self.gap:.5g}" if self.topological else "trivial"
-        return f"Verdict({outcome}, energy={self.energy:.6g}, kappa={self.kappa:.4g})"
+    from loctk._nonlinear.continuation.arclength import Point
 
 
 def columns(points: Sequence["Point"]) -> dict[str, Any]:
@@ -197,39 +155,3 @@ class Ensemble(Result):
 
     def __repr__(self) -> str:
         return f"Ensemble({len(self.branches)} branches, {self.completed.sum()} completed)"
-
-
-@attrs.frozen(eq=False, repr=False, kw_only=True)
-class Stability(Result):
-    r"""The linearised dynamics: a small change of the mode goes as :math:`e^{\lambda t} e^{-iEt}`.
-
-    Attributes
-    ----------
-    growth_rate
-        The largest real part of an eigenvalue. It is 0 if none is positive beyond rounding error, which
-        shows that the mode is linearly stable only if ``resolution`` is 0.
-    eigenvalues
-        The :math:`\lambda`, fastest growing first: all ``2n`` if ``resolution`` is 0, and otherwise the
-        growing ones that were found. Two are zero, for the phase and the power.
-    direction
-        A change of ``psi`` that grows at that rate, of norm one and shape ``(n,)``. None if there is none.
-    resolution
-        Growth slower than this may have been missed.
-    """
-
-    growth_rate: float
-    eigenvalues: ComplexArray
-    direction: ComplexArray | None
-    resolution: float
-
-    def plot(self, *, ax: Any = None) -> Any:
-        """Draw the eigenvalues in the complex plane. Returns the axes."""
-        from loctk._plots.modes import plot_stability
-
-        return plot_stability(self, ax=ax)
-
-    def __repr__(self) -> str:
-        if self.resolution and not self.growth_rate:
-            return f"Stability(no growth above resolution={self.resolution:.2g})"
-        method = f"resolution={self.resolution:.2g}" if self.resolution else "whole spectrum"
-        return f"Stability(growth_rate={self.growth_rate:.5g}, {method})"

@@ -7,7 +7,7 @@ import numpy as np
 
 from loctk._core.errors import InputError
 from loctk._core.types import FloatArray
-from loctk._files.cells import Table, value
+from loctk._files.text.tables import Table, value
 
 _INDEX_NAME = re.compile(r"#|i|id|idx|index|n|no|nr|num|number|row|site|orb|orbital|atom|unnamed: \d+")
 _AXIS_NAME = re.compile(r"(?:(?:pos(?:ition)?|coord(?:inate)?|r)[ _.]?)?([xyz]|x_?[1-9])(?![a-z0-9])(.*)")

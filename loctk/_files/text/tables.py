@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from loctk._core.errors import InputError
-from loctk._files.text import Rows, number
+from loctk._files.text.decoding import Rows, number
 
 #: How many rows at each end of a table are looked at to find its layout.
 _SAMPLE = 40

@@ -1,0 +1,1 @@
+"""Branches, families and ensembles of modes."""

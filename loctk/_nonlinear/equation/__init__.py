@@ -1,0 +1,1 @@
+"""H(psi), its Jacobian and the bordered solve."""

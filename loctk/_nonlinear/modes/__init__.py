@@ -1,0 +1,1 @@
+"""Solving for modes, finding them, and their stability."""
