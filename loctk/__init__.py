@@ -3,7 +3,14 @@
 import typing as _typing
 
 from loctk import linalg, validators
-from loctk._core.errors import ConvergenceError, InputError, LoctkError, PluginError, SymmetryError
+from loctk._core.errors import (
+    ConvergenceError,
+    InconclusiveWarning,
+    InputError,
+    LoctkError,
+    PluginError,
+    SymmetryError,
+)
 from loctk._core.hooks import hookimpl
 from loctk._core.interfaces import CliffordRep, Integrator, Lattice, Nonlinearity, Rate, Solver
 from loctk._core.invariant import Invariant
@@ -28,6 +35,7 @@ __all__ = [
     "Ensemble",
     "Family",
     "GaussianSource",
+    "InconclusiveWarning",
     "InputError",
     "Integrator",
     "Invariant",

@@ -1,4 +1,7 @@
-"""The exceptions that loctk raises."""
+"""The exceptions that loctk raises, and its warnings."""
+
+import inspect
+import warnings
 
 from loctk._core.types import ComplexArray
 
@@ -41,3 +44,18 @@ class ConvergenceError(LoctkError):
 
 class PluginError(LoctkError):
     """A plugin cannot be found or loaded, raised an error, or broke its interface's contract."""
+
+
+class InconclusiveWarning(UserWarning):
+    """An automatic kappa could not be confirmed. The marker was read, but may not be that of the phase."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line of the user's code that called into loctk, however deep this call is."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package not in ("loctk", "loctk_builtin", "attr", "contextlib", "functools"):
+            break
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
