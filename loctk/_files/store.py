@@ -6,7 +6,7 @@ import sys
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import attrs
 import numpy as np
@@ -23,6 +23,14 @@ FORMAT_VERSION = 1
 HEADER = "loctk.json"
 _MAX_HEADER = 256 * 10**6
 _OTHER_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".gif", ".csv", ".txt", ".mat", ".nc")
+
+if TYPE_CHECKING:
+
+    class Loaded(Result, Any):  # type: ignore[misc]
+        """A result whose class the file decides. It may be assigned to a variable of that class."""
+
+else:
+    Loaded = Result
 
 
 def stored_kinds() -> dict[str, type]:
@@ -190,7 +198,7 @@ def _foreign(path: Path) -> InputError:
     )
 
 
-def load(path: PathLike) -> Any:
+def load(path: PathLike) -> Loaded:
     """Read a `System` or a result that its ``save`` method wrote.
 
     The plugins that made it are not needed, and nothing in the file is executed or unpickled. Its settings
@@ -221,4 +229,4 @@ def load(path: PathLike) -> Any:
         result = _Decoder(archive, writer).decode(header["value"])
         if not isinstance(result, Result):
             raise ValueError("it holds no result")
-        return result
+        return cast(Loaded, result)

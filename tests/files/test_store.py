@@ -1,4 +1,4 @@
-"""Saving, loading and labelled axes."""
+"""Saving and loading."""
 
 import json
 import os
@@ -160,25 +160,6 @@ def test_saving_follows_links_and_keeps_the_mode(path):
 def test_bad_places_to_save(tmp_path, name, cause):
     with pytest.raises(loctk.InputError, match=cause):
         SYSTEM.save(tmp_path / name)
-
-
-def test_datasets_have_labelled_axes_and_survive_netcdf(tmp_path, found):
-    xarray = pytest.importorskip("xarray")
-    localizer = loctk.Localizer(SYSTEM, 0.4)
-    data, scan = found.to_xarray(), localizer.scan([3, 2], 0, [0.4, 50]).to_xarray()
-    assert (set(data), data.gap.dims, scan.gap.dims) == (
-        {"marker", "gap", "resolved"},
-        ("x", "energy"),
-        ("kappa",),
-    )
-    marker, gap = samples.dense_probe(SYSTEM.hamiltonian.toarray(), SYSTEM.positions, 0.4, [3, 2])
-    for point in (data.sel(x=3, energy=0), scan.sel(kappa=0.4)):
-        assert (point.marker, float(point.gap), point.y) == (marker, pytest.approx(gap, abs=1e-6), 2)
-    assert json.loads(data.attrs["parameters"])["kappa"] == data.attrs["kappa"] == 0.4
-    assert not np.shares_memory(data.gap.values, found.gap)
-    for at, dataset in enumerate((data, scan, localizer.map(3, 2, gap=False).to_xarray())):
-        dataset.to_netcdf(tmp_path / f"{at}.nc")
-        xarray.testing.assert_identical(xarray.load_dataset(tmp_path / f"{at}.nc"), dataset)
 
 
 @pytest.mark.parametrize("name", ["map.png", "map.CSV", "map.mat"])

@@ -19,10 +19,13 @@ def dense(place, energy=0.0, kappa=0.4, mass=0.2):
     )
 
 
-def assert_probes(result, expected):
+def assert_probes(result, expected, gaps=True):
     expected = np.array(expected)
     assert np.array_equal(result.marker, expected[..., 0]) and np.all(result.resolved)
-    assert_allclose(result.gap, expected[..., 1], atol=1e-5)
+    if gaps:
+        assert_allclose(result.gap, expected[..., 1], atol=1e-5)
+    else:
+        assert result.gap is None
     assert 1 in expected[..., 0]
 
 
@@ -64,6 +67,42 @@ def check_sweep(sweep):
     assert_probes(sweep, [dense([3, 2], mass=mass) for mass in sweep.axes["mass"]])
 
 
+def check_map_markers(found):
+    assert_probes(found, [[dense([x, y]) for y in (2, 3)] for x in (-9, 3)], gaps=False)
+
+
+def check_map_point(found):
+    assert (found.axes, found.fixed) == ({}, {"x": 3, "y": 2, "energy": 0})
+    assert_probes(found, dense([3, 2]))
+
+
+def check_probe_many(probe):
+    assert_probes(probe, [dense([-9, 2]), dense([3, 2], 0.1)], gaps=False)
+
+
+def check_scan_trivial(scan):
+    assert scan.plateau is None
+    assert_allclose(scan.gap, [dense([-9, 2], kappa=kappa)[1] for kappa in (0.4, 50)], rtol=1e-5)
+
+
+def check_sweep_two(sweep):
+    assert_probes(sweep, [[dense([3, 2], energy, mass=mass) for energy in (0, 0.1, 5)] for mass in (0.2, 4)])
+
+
+def check_sweep_markers(sweep):
+    assert_probes(sweep, [dense([3, 2], mass=mass) for mass in (0.2, 4)], gaps=False)
+
+
+def check_system_plain(system):
+    assert_allclose(system.hamiltonian.toarray(), samples.flake(samples.haldane_blocks(0.2, 0.3), (3, 3))[0])
+    assert (system.sublattice, system.bonds, system.symmetries.az_class) == (None, {}, "A")
+
+
+def check_branch_fold(branch):
+    # The lopsided mode of a detuned Kerr dimer ends on an astroid.
+    assert not branch.completed and branch.fold == pytest.approx((2 ** (2 / 3) - 1) ** 1.5, rel=1e-6)
+
+
 # The rest come from the even mode of a dimer with hopping 1 and g = -2, whose energy is 1 - power.
 def check_mode(mode):
     assert_allclose([mode.energy, mode.power, *abs(mode.psi)], 0.5)
@@ -76,6 +115,14 @@ def check_verdict(verdict):
         corner = [found.axes[axis][0] for axis in "xy"]
         dimer = np.array([[shift, 1], [1, shift]]), np.array([[0, 0], [1, 1]])
         assert found.gap[0, 0] == pytest.approx(samples.dense_probe(*dimer, 2, corner, 0.5)[1], abs=1e-2)
+
+
+def check_map_time(found):
+    dimer = np.array([[-0.5, 1], [1, -0.5]]), np.array([[0, 0], [1, 1]])
+    assert list(found.axes) == ["time", "y"]
+    assert_allclose(
+        found.gap, [[samples.dense_probe(*dimer, 2, [0, y], 0.5)[1] for y in (0, 1)]] * 3, atol=1e-4
+    )
 
 
 def check_stability(stability):
@@ -111,7 +158,7 @@ def test_a_stored_file_opens_and_can_be_saved_again(path, tmp_path):
     loctk.load(path).save(tmp_path / "again")
     for result in (loctk.load(path), loctk.load(tmp_path / "again")):
         assert type(result) is getattr(loctk, kind) and repr(result).startswith(kind)
-        globals()[f"check_{kind.lower()}"](result)
+        globals()[f"check_{path.stem.lower().replace('.', '_')}"](result)
 
 
 def test_every_kind_of_result_has_a_stored_file():

@@ -1,7 +1,7 @@
 """Maps, scans and sweeps as xarray datasets."""
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,10 +11,13 @@ from loctk._core.version import __version__
 from loctk._probing.results import Map, Scan, axis_names
 from loctk._sweeps import Sweep
 
+if TYPE_CHECKING:
+    from xarray import Dataset
+
 _LONG_NAMES = {"marker": "local marker", "gap": "localizer gap", "resolved": "marker is defined"}
 
 
-def to_xarray(result: Map | Scan | Sweep) -> Any:
+def to_xarray(result: Map | Scan | Sweep) -> "Dataset":
     """A dataset that shares no array with ``result``. Its attributes are of types that netCDF can store."""
     try:
         import xarray

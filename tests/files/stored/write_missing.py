@@ -1,6 +1,6 @@
 """Write a small file for each kind of result that has none. A file that exists is never written again.
 
-When a kind gains a field, keep its old file and add a new one, such as Map.2.npz.
+When a kind gains a field, keep its old file and add a new one to `shapes`.
 """
 
 import sys
@@ -46,8 +46,27 @@ def results():
     yield model.evolve([0, 1, 2], mode.psi)
 
 
+def shapes():
+    """Other shapes that a kind takes, each with the name of its file."""
+    localizer = loctk.Localizer(flake(), 0.4)
+    yield "Map.markers", localizer.map([-9, 3], [2, 3], gap=False)
+    yield "Map.point", localizer.map(3, 2)
+    yield "Probe.many", localizer.probe([[-9, 2], [3, 2]], [0, 0.1], gap=False)
+    yield "Scan.trivial", localizer.scan([-9, 2], 0.0, [0.4, 50])
+    over = {"mass": [0.2, 4], "energy": [0, 0.1, 5]}
+    yield "Sweep.two", loctk.sweep(flake, over, [3, 2], kappa=0.4)
+    yield "Sweep.markers", loctk.sweep(flake, {"mass": [0.2, 4]}, [3, 2], kappa=0.4, gap=False)
+    yield "System.plain", flake()
+
+    model = loctk.Model(loctk.System([[0, 1], [1, 0]], [[0, 0], [1, 1]]), loctk.nonlinearities["kerr"](g=-2))
+    mode = model.solve([1, 1], power=0.5)
+    yield "Map.time", model.evolve([0, 1, 2], mode.psi).map(0.0, [0.0, 1.0], energy=0.5, kappa=2.0)
+    lopsided = model.solve([1, -0.2], power=2.0)
+    yield "Branch.fold", model.follow(lopsided, np.diag([1, -1]), 1.0)
+
+
 if __name__ == "__main__":
-    for result in results():
-        if not (path := HERE / f"{type(result).__name__}.npz").exists():
+    for name, result in [*((type(result).__name__, result) for result in results()), *shapes()]:
+        if not (path := HERE / f"{name}.npz").exists():
             result.save(path)
             print("wrote", path.name)
