@@ -5,19 +5,17 @@ from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
-import numpy as np
-from scipy import sparse
+from numpy.typing import ArrayLike
 
 from loctk._core import registry
-from loctk._core.inputs import hermitian_matrix, real_number, state_vector
+from loctk._core.inputs import hermitian_matrix, real_number
 from loctk._core.interfaces import CliffordRep, Integrator, Lattice, Nonlinearity, Solver, built
 from loctk._core.result import described
 from loctk._core.system import System
 from loctk._core.types import ComplexArray, MatrixLike, Sparse
 from loctk._nonlinear.continuation import branches, families
 from loctk._nonlinear.continuation.results import Branch, Ensemble, Family
-from loctk._nonlinear.equation import occupation
-from loctk._nonlinear.equation.terms import Term
+from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.modes import finding, solving, stability
 from loctk._nonlinear.modes.mode import Mode
 from loctk._nonlinear.modes.results import Stability
@@ -60,7 +58,7 @@ class Model:
     solver: Solver
     integrator: Integrator | None
     system: System = attrs.field(init=False)
-    _terms: tuple[Term, ...] = attrs.field(init=False)
+    _equation: Equation = attrs.field(init=False)
 
     def __init__(
         self,
@@ -85,38 +83,28 @@ class Model:
             None if integrator is None else registry.resolve(registry.integrators, integrator),
         )
         object.__setattr__(self, "system", system)
-        object.__setattr__(self, "_terms", tuple(Term(part, system) for part in parts))
+        names = (field.name for field in attrs.fields(Model) if field.init)
+        record = {name: described(getattr(self, name)) for name in names}
+        object.__setattr__(self, "_equation", Equation.of(system, parts, self.clifford, record))
 
     @property
     def parameters(self) -> dict[str, Any]:
         """The parts and their settings as plain data, as results record them."""
-        names = (field.name for field in attrs.fields(Model) if field.init)
-        return {name: described(getattr(self, name)) for name in names}
+        return self._equation.parameters
 
-    def _state(self, psi: Any) -> ComplexArray:
-        size = self.system.size
-        return np.zeros(size, complex) if psi is None else state_vector(psi, size, "psi")
-
-    def hamiltonian(self, psi: Any = None) -> Sparse:
+    def hamiltonian(self, psi: ArrayLike | None = None) -> Sparse:
         r"""The occupied matrix :math:`H(\psi)`, as CSR. ``psi`` has shape ``(n,)``; None means zero."""
-        psi, bare = self._state(psi), self.system.hamiltonian
-        return sum((term(psi) for term in self._terms), bare) if self._terms else bare.copy()
+        return self._equation.hamiltonian(self._equation.state(psi))
 
-    def jacobian(self, psi: Any) -> tuple[Sparse, Sparse]:
+    def jacobian(self, psi: ArrayLike) -> tuple[Sparse, Sparse]:
         r"""Sparse ``(A, B)`` with :math:`d[H(\psi)\psi] = A\,d\psi + B\,d\psi^*`.
 
         A nonlinearity that has no Jacobian of its own is differenced, to about eight digits.
         """
-        psi = self._state(psi)
-        a = self.system.hamiltonian.copy()
-        b: Sparse = sparse.csr_array(a.shape, dtype=complex)
-        for term in self._terms:
-            more = term.jacobian(psi)
-            a, b = a + more[0], b + more[1]
-        return a, b
+        return self._equation.jacobian(self._equation.state(psi))
 
     def correction(
-        self, psi: Any, energy: float, *, power: float | None = None
+        self, psi: ArrayLike, energy: float, *, power: float | None = None
     ) -> tuple[ComplexArray, float]:
         r"""For solvers: the ``(dpsi, dE)`` that solves :math:`H(\psi)\psi = E\psi` to first order.
 
@@ -124,22 +112,19 @@ class Model:
         zero; with one, the step reaches that power to first order. It costs one sparse factorisation.
         """
         power = None if power is None else real_number(power, "power", positive=True)
-        return solving.correction(self, self._state(psi), real_number(energy, "energy"), power)
+        return self._equation.correction(self._equation.state(psi), real_number(energy, "energy"), power)
 
     def perturbed(self, perturbation: MatrixLike) -> "Model":
         """This model with the Hermitian matrix ``perturbation``, ``n x n``, added to its lattice.
 
         Symmetries that it breaks are no longer declared. The Clifford representation stays.
         """
-        matrix = self.system.hamiltonian + hermitian_matrix(
-            perturbation, "The perturbation", self.system.size
-        )
-        record = {"lattice": described(self.lattice), "perturbed": True}
-        return attrs.evolve(self, lattice=occupation.changed(self.system, matrix, record))
+        matrix = hermitian_matrix(perturbation, "The perturbation", self.system.size)
+        return attrs.evolve(self, lattice=self._equation.perturbed(matrix).system)
 
     def localizer(
         self,
-        psi: Any = None,
+        psi: ArrayLike | None = None,
         kappa: float | Literal["auto"] = "auto",
         *,
         tol: float = 1e-6,
@@ -150,23 +135,18 @@ class Model:
         Raises `SymmetryError` if the occupation breaks a symmetry that the marker needs. Other declared
         symmetries that it breaks are dropped. The other arguments are those of `Localizer`.
         """
-        psi = self._state(psi)
-        record = {name: described(getattr(self, name)) for name in ("lattice", "nonlinearity")}
-        record["power"] = float(np.vdot(psi, psi).real)
-        occupied = occupation.changed(self.system, self.hamiltonian(psi), record)
-        occupation.require_class(self.clifford, self.system, occupied, self._terms, psi)
-        return Localizer(occupied, kappa, self.clifford, tol=tol, energy=energy)
+        return self._equation.localizer(self._equation.state(psi), kappa, tol=tol, energy=energy)
 
-    def solve(self, guess: Any, *, energy: float | None = None, power: float | None = None) -> Mode:
+    def solve(self, guess: ArrayLike, *, energy: float | None = None, power: float | None = None) -> Mode:
         """The mode that the solver reaches from ``guess``, shape ``(n,)``, at this energy or this power.
 
         Raises `ConvergenceError`, which carries the last iterate, if there is none. Zero is never a mode.
         """
-        return solving.solve(self, guess, energy, power)
+        return solving.solve(self._equation, solving.Method(self.solver, self), guess, energy, power)
 
     def find_modes(
         self,
-        position: Any,
+        position: ArrayLike,
         *,
         energy: float | None = None,
         power: float | None = None,
@@ -178,7 +158,9 @@ class Model:
         ``radius``, by default three hopping lengths. Others may exist. If none is found, that is a
         `ConvergenceError`.
         """
-        return finding.find_modes(self, position, energy, power, radius)
+        return finding.find_modes(
+            self._equation, solving.Method(self.solver, self), position, energy, power, radius
+        )
 
     def classify(self, mode: Mode, kappa: float | str = "auto", *, min_gap: float | None = None) -> Verdict:
         """Whether ``mode`` changes the marker of the empty lattice anywhere, and the gap that protects that.
@@ -219,7 +201,7 @@ class Model:
             most 10% further in w, and followed in turn. Like means a squared overlap of at least 0.5 with
             ``mode``, or 0.9 with the mode at the fold.
         """
-        return branches.follow(self, mode, perturbation, strength, hold, jump)
+        return branches.follow(self._equation, mode, perturbation, strength, hold, jump)
 
     def ensemble(
         self,
@@ -232,11 +214,11 @@ class Model:
         executor: Executor | None = None,
     ) -> Ensemble:
         """`follow` for each of ``perturbations``, on all cores or on ``executor``, with the same result."""
-        return branches.ensemble(self, mode, perturbations, strength, hold, jump, executor)
+        return branches.ensemble(self._equation, mode, perturbations, strength, hold, jump, executor)
 
     def family(self, mode: Mode, *, energy: float | None = None, power: float | None = None) -> Family:
         """Continue ``mode`` in the unchanged lattice, through any folds, to this energy or this power."""
-        return families.family(self, mode, energy, power)
+        return families.family(self._equation, mode, energy, power)
 
     def stability(self, mode: Mode, *, resolution: float | None = None) -> Stability:
         """The spectrum of the dynamics linearised about ``mode``.
@@ -246,10 +228,15 @@ class Model:
         ``n / resolution``. By default it is 0 up to 800 orbitals, and beyond that 0.1% of the largest hopping
         or nonlinear shift, with a warning if that finds no growth.
         """
-        return stability.stability(self, mode, resolution)
+        return stability.stability(self._equation, mode, resolution)
 
     def evolve(
-        self, times: Any, psi0: Any = None, sources: Sequence[Any] = (), *, start: float = 0.0
+        self,
+        times: ArrayLike,
+        psi0: ArrayLike | None = None,
+        sources: Sequence[Any] = (),
+        *,
+        start: float = 0.0,
     ) -> "Trajectory":
         r"""Integrate :math:`i\,d\psi/dt = H(\psi)\psi + \text{sources}`, and keep the state at ``times``.
 

@@ -5,17 +5,14 @@ psi and to the model's energy scale, so nothing depends on units.
 """
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import attrs
 import numpy as np
 
 from loctk._core.types import ComplexArray, FloatArray, Sparse
+from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.equation.bordered import Bordered
-from loctk._nonlinear.modes.solving import applied, energy_scale
-
-if TYPE_CHECKING:
-    from loctk._model import Model
 
 Quantity = Literal["power", "energy", "strength"]
 
@@ -75,12 +72,12 @@ def _hides_folds(start: Point, end: Point, quantity: Quantity, step: float) -> b
 
 @attrs.frozen(eq=False)
 class Curve:
-    """The modes of ``model`` plus ``w * perturbation`` on which ``held`` equals ``level``.
+    """The modes of ``equation`` plus ``w * perturbation`` on which ``held`` equals ``level``.
 
     The perturbation has norm one, so w is an energy. ``moving`` is the quantity whose folds are located.
     """
 
-    model: "Model"
+    equation: Equation
     perturbation: Sparse
     held: Quantity
     level: float
@@ -88,7 +85,7 @@ class Curve:
 
     def _units(self, state: FloatArray) -> FloatArray:
         units = np.full(len(state), np.linalg.norm(state[:-2]))
-        units[-2:] = max(energy_scale(self.model, state[:-2].view(complex)), abs(state[-1]))
+        units[-2:] = max(self.equation.energy_scale(state[:-2].view(complex)), abs(state[-1]))
         return units
 
     def _row(self, state: FloatArray, units: FloatArray, quantity: Quantity) -> tuple[FloatArray, float]:
@@ -99,7 +96,7 @@ class Curve:
 
     def _linearised(self, state: FloatArray, units: FloatArray, normal: FloatArray) -> Bordered:
         psi, scale = state[:-2].view(complex), units[-1]
-        a, b = self.model.jacobian(psi)
+        a, b = self.equation.jacobian(psi)
         rows = np.array([self._row(state, units, self.held)[0], normal])
         return Bordered(
             ((a + state[-1] * self.perturbation) / scale, b / scale),
@@ -126,7 +123,7 @@ class Curve:
         equations, last, rate = None, np.inf, 0.0
         for _ in range(16):
             psi, (energy, strength) = state[:-2].view(complex), state[-2:]
-            defect = energy * psi - applied(self.model, psi) - strength * (self.perturbation @ psi)
+            defect = energy * psi - self.equation.applied(psi) - strength * (self.perturbation @ psi)
             misses = [0.0, 0.0]
             for at, (quantity, goal) in enumerate([(self.held, self.level), *([stop] if stop else [])]):
                 misses[at] = (goal - _value(state, quantity)) / self._row(state, units, quantity)[1]
@@ -152,7 +149,7 @@ class Curve:
         heading = sign * self._row(state, units, towards)[0]
         polished = self._corrected(state, units, heading, None)
         if polished is None:
-            defect = applied(self.model, psi) + strength * (self.perturbation @ psi) - energy * psi
+            defect = self.equation.applied(psi) + strength * (self.perturbation @ psi) - energy * psi
             polished = state, float(np.linalg.norm(defect) / units[0])
         return self._point(*polished, heading)
 

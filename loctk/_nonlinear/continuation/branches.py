@@ -5,7 +5,6 @@ import itertools
 import warnings
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -19,27 +18,26 @@ from loctk._kernels.norms import spectral_norm
 from loctk._nonlinear.continuation.arclength import Curve, Quantity
 from loctk._nonlinear.continuation.jumps import leap
 from loctk._nonlinear.continuation.results import Branch, Ensemble, columns
+from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.modes.mode import Mode
 from loctk._nonlinear.modes.solving import require_linearisable
-
-if TYPE_CHECKING:
-    from loctk._model import Model
 
 _MOST_STEPS = 5000
 
 
 def trace(
-    model: "Model", mode: Mode, strength: float, hold: Quantity, jump_below: float, matrix: Sparse
+    equation: Equation, mode: Mode, strength: float, hold: Quantity, jump_below: float, matrix: Sparse
 ) -> Branch:
     """The branch, with a jump from each fold at which the norm of the change of H is below ``jump_below``."""
+    equation = getattr(equation, "_equation", equation)  # Some callers still pass a Model.
     # Along the curve, the strength is the norm of what has been added: an energy that grows from zero.
     factor = (spectral_norm(matrix) or 1.0) * (-1 if strength < 0 else 1)
     curve, goal = (
-        Curve(model, matrix * (1 / factor), hold, getattr(mode, hold), "strength"),
+        Curve(equation, matrix * (1 / factor), hold, getattr(mode, hold), "strength"),
         strength * factor,
     )
     points = [curve.start(mode.psi, mode.energy, 0.0, "strength", 1)]
-    clean = model.hamiltonian(points[0].psi)
+    clean = equation.hamiltonian(points[0].psi)
     strengths, changes, jumps, folds = [0.0], [0.0], [], []
     kind = "step" if goal else "goal"
     steps = curve.walk(points[0], "strength", goal)
@@ -56,7 +54,7 @@ def trace(
             point, kind = found
             points.append(point)
             strengths.append(strength if kind == "goal" else point.value("strength") / factor)
-            changes.append(spectral_norm(model.hamiltonian(point.psi) - clean + strengths[-1] * matrix))
+            changes.append(spectral_norm(equation.hamiltonian(point.psi) - clean + strengths[-1] * matrix))
             folds += [strengths[-1]] * (kind == "fold")
             advance((strengths[-1] - strengths[-2]) * factor)
     if kind not in ("fold", "goal"):
@@ -68,23 +66,23 @@ def trace(
         )
     return Branch(
         **columns(points),
-        system=model.system,
+        system=equation.system,
         strength=np.array(strengths),
         change=np.array(changes),
         completed=kind == "goal",
         fold=folds[0] if folds else None,
         jumps=np.array(jumps, dtype=int),
-        parameters=model.parameters | {"strength": strength, "hold": hold, "jump": jump_below > 0},
+        parameters=equation.parameters | {"strength": strength, "hold": hold, "jump": jump_below > 0},
     )
 
 
 def _settings(
-    model: "Model", mode: Mode, strength: float, hold: str, jump: bool
+    equation: Equation, mode: Mode, strength: float, hold: str, jump: bool
 ) -> tuple[float, Quantity, float]:
-    require_linearisable(model, mode)
+    require_linearisable(equation, mode)
     if not isinstance(hold, str) or hold not in ("power", "energy"):
         raise InputError(f'hold must be "power" or "energy", not {hold!r:.60}.')
-    if hold == "energy" and not model.nonlinearity:
+    if hold == "energy" and not equation.terms:
         raise InputError('Without a nonlinearity the energy of a mode cannot be held. Use hold="power".')
     return (
         real_number(strength, "strength"),
@@ -94,15 +92,17 @@ def _settings(
 
 
 def follow(
-    model: "Model", mode: Mode, perturbation: MatrixLike, strength: float, hold: str, jump: bool
+    equation: Equation, mode: Mode, perturbation: MatrixLike, strength: float, hold: str, jump: bool
 ) -> Branch:
     """See `Model.follow`."""
-    settings = _settings(model, mode, strength, hold, jump)
-    return trace(model, mode, *settings, hermitian_matrix(perturbation, "perturbation", model.system.size))
+    settings = _settings(equation, mode, strength, hold, jump)
+    return trace(
+        equation, mode, *settings, hermitian_matrix(perturbation, "perturbation", equation.system.size)
+    )
 
 
 def ensemble(
-    model: "Model",
+    equation: Equation,
     mode: Mode,
     perturbations: Iterable[MatrixLike],
     strength: float,
@@ -111,7 +111,7 @@ def ensemble(
     executor: Executor | None,
 ) -> Ensemble:
     """See `Model.ensemble`."""
-    task = functools.partial(trace, model, mode, *_settings(model, mode, strength, hold, jump))
+    task = functools.partial(trace, equation, mode, *_settings(equation, mode, strength, hold, jump))
     single = sparse.issparse(perturbations) or getattr(perturbations, "ndim", 3) != 3
     given = [] if single or not isinstance(perturbations, Iterable) else list(perturbations)
     if not given:
@@ -119,9 +119,9 @@ def ensemble(
             "perturbations must be a sequence of one or more matrices, such as one from loctk.disorder for "
             "each seed. For a single matrix, use model.follow."
         )
-    size = model.system.size
+    size = equation.system.size
     matrices = [hermitian_matrix(value, f"perturbations[{at}]", size) for at, value in enumerate(given)]
     branches = run_all(task, matrices, "Ensemble", executor)
     # Workers send back copies of the lattice. One is enough.
-    shared = tuple(attrs.evolve(branch, system=model.system) for branch in branches)
+    shared = tuple(attrs.evolve(branch, system=equation.system) for branch in branches)
     return Ensemble(branches=shared, parameters=shared[0].parameters)

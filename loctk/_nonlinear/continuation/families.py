@@ -1,7 +1,6 @@
 """Trace a family of modes against power."""
 
 import itertools
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,11 +8,9 @@ from loctk._core.errors import InputError
 from loctk._core.tasks import progress
 from loctk._nonlinear.continuation.arclength import Curve, Point, Quantity
 from loctk._nonlinear.continuation.results import Family, columns
+from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.modes.mode import Mode, overlap
 from loctk._nonlinear.modes.solving import require_linearisable, target
-
-if TYPE_CHECKING:
-    from loctk._model import Model
 
 _MOST_STEPS = 1000
 #: On the way to an energy, a family whose power has changed by this factor has faded or run away.
@@ -26,16 +23,16 @@ def _same(one: Point, other: Point) -> bool:
     )
 
 
-def family(model: "Model", mode: Mode, energy: float | None, power: float | None) -> Family:
+def family(equation: Equation, mode: Mode, energy: float | None, power: float | None) -> Family:
     """See `Model.family`."""
-    require_linearisable(model, mode)
-    if not model.nonlinearity:
+    require_linearisable(equation, mode)
+    if not equation.terms:
         raise InputError("Without a nonlinearity a mode is the same at every power. Add one to the model.")
-    energy, power = target(model, energy, power)
+    energy, power = target(equation, energy, power)
     quantity: Quantity = "energy" if power is None else "power"
     goal = power or energy or 0.0
     lowest, highest = min(mode.power, power or np.inf) / _RANGE, max(mode.power, power or 0) * _RANGE
-    curve = Curve(model, model.system.hamiltonian * 0, "strength", 0.0, "power")
+    curve = Curve(equation, equation.system.hamiltonian * 0, "strength", 0.0, "power")
     span = goal - getattr(mode, quantity)
     points = [curve.start(mode.psi, mode.energy, 0.0, quantity, np.sign(span) or 1)]
     folds: list[int] = []
@@ -53,8 +50,8 @@ def family(model: "Model", mode: Mode, energy: float | None, power: float | None
                 break
     return Family(
         **columns(points),
-        system=model.system,
+        system=equation.system,
         completed=completed,
         folds=np.array(folds, dtype=int),
-        parameters=model.parameters | {quantity: goal},
+        parameters=equation.parameters | {quantity: goal},
     )

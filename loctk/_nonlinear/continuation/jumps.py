@@ -6,18 +6,14 @@ the neighbouring levels, so the search starts there, from the mode's core withou
 
 import contextlib
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse.linalg import eigsh
 
 from loctk._core.types import ComplexArray, FloatArray, Sparse
 from loctk._nonlinear.continuation.arclength import Curve, Point
+from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.modes.mode import overlap
-from loctk._nonlinear.modes.solving import correction
-
-if TYPE_CHECKING:
-    from loctk._model import Model
 
 #: A jump lands this much further than the fold, as a fraction of its strength.
 _LEAPS = (0.1, 0.03)
@@ -42,12 +38,12 @@ def _quiet_energies(matrix: Sparse, energy: float, scale: float) -> FloatArray:
 
 
 def _settled(
-    model: "Model", psi: ComplexArray, energy: float, power: float | None, tol: float
+    equation: Equation, psi: ComplexArray, energy: float, power: float | None, tol: float
 ) -> tuple[ComplexArray, float] | None:
     """A few short Newton steps. Failure is the usual outcome, so it is made cheap."""
     start, norm = psi, float(np.linalg.norm(psi))
     for _ in range(10):
-        step, shift = correction(model, psi, energy, power)
+        step, shift = equation.correction(psi, energy, power)
         length = float(np.linalg.norm(step)) / norm
         if not np.isfinite(length + shift):
             return None
@@ -60,12 +56,12 @@ def _settled(
     return None
 
 
-def _starts(model: "Model", held: str, first: Point, last: Point) -> Iterator[tuple[ComplexArray, float]]:
+def _starts(equation: Equation, held: str, first: Point, last: Point) -> Iterator[tuple[ComplexArray, float]]:
     energy, intensity = last.value("energy"), abs(last.psi) ** 2
     core = intensity / (intensity + 0.01 * intensity.max())
     if held == "power":
-        for quiet in _quiet_energies(model.hamiltonian(last.psi), energy, last.units[-1]):
-            if start := _settled(model, core * last.psi, quiet, None, 0.05):
+        for quiet in _quiet_energies(equation.hamiltonian(last.psi), energy, last.units[-1]):
+            if start := _settled(equation, core * last.psi, quiet, None, 0.05):
                 yield start
     else:
         yield from ((psi, energy) for psi in (core * last.psi, (2 * core - 1) * last.psi))
@@ -80,9 +76,9 @@ def leap(curve: Curve, first: Point, last: Point, goal: float) -> Point | None:
     fold = last.value("strength")
     power = curve.level if curve.held == "power" else None
     for strength in dict.fromkeys(min(fold + f * max(fold, 1e-2 * last.units[-1]), goal) for f in _LEAPS):
-        model = curve.model.perturbed(strength * curve.perturbation)
-        for psi, energy in _starts(model, curve.held, first, last):
-            found = _settled(model, psi, energy if power else curve.level, power, 1e-4)
+        equation = curve.equation.perturbed(strength * curve.perturbation)
+        for psi, energy in _starts(equation, curve.held, first, last):
+            found = _settled(equation, psi, energy if power else curve.level, power, 1e-4)
             if found and (
                 overlap(found[0], first.psi) >= _LIKE_FIRST or overlap(found[0], last.psi) >= _LIKE_LAST
             ):

@@ -2,21 +2,19 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loctk._core.errors import ConvergenceError, InputError
 from loctk._core.inputs import largest_hopping, real_array, real_number
 from loctk._core.system import System
 from loctk._core.tasks import progress
 from loctk._core.types import ComplexArray, FloatArray, IntArray
+from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.modes.mode import Mode, overlap
-from loctk._nonlinear.modes.solving import applied, residual_of, target
+from loctk._nonlinear.modes.solving import Method, solve, target
 from loctk._probing.kappa import scales
-
-if TYPE_CHECKING:
-    from loctk._model import Model
 
 #: The radii of the clusters, in hopping lengths, beyond the orbitals nearest to their centre.
 _RADII = (0.0, 0.9, 1.7, 3.0, 6.0, 12.0)
@@ -54,21 +52,21 @@ def _shapes(system: System, orbitals: IntArray, envelope: FloatArray) -> Iterato
         yield shape
 
 
-def _onset(model: "Model", shape: ComplexArray) -> float | None:
+def _onset(equation: Equation, shape: ComplexArray) -> float | None:
     """The power of ten, as an amplitude, below which the nonlinearity hardly acts."""
-    empty = model.hamiltonian()
+    empty = equation.hamiltonian()
     for amplitude in 10.0 ** np.arange(-30, 31):
-        change = model.hamiltonian(amplitude * shape) - empty
+        change = equation.hamiltonian(amplitude * shape) - empty
         if abs(change.data).max(initial=0) > 1e-2 * largest_hopping(empty):
             return float(amplitude / 10) if empty.nnz else 1e-6
     return None
 
 
-def _tuned(model: "Model", shape: ComplexArray, energy: float, onset: float) -> ComplexArray | None:
+def _tuned(equation: Equation, shape: ComplexArray, energy: float, onset: float) -> ComplexArray | None:
     """The shape at the lowest amplitude at which its mean energy is ``energy``, if there is one."""
 
     def miss(power: float) -> float:
-        return float(np.vdot(shape, applied(model, np.sqrt(power) * shape)).real / np.sqrt(power) - energy)
+        return float(np.vdot(shape, equation.applied(np.sqrt(power) * shape)).real / np.sqrt(power) - energy)
 
     low = onset**2 / 4
     below = miss(low)
@@ -81,7 +79,7 @@ def _tuned(model: "Model", shape: ComplexArray, energy: float, onset: float) -> 
 
 
 def _guesses(
-    model: "Model",
+    equation: Equation,
     position: FloatArray,
     length: float,
     radius: float,
@@ -90,28 +88,33 @@ def _guesses(
 ) -> Iterator[ComplexArray]:
     """From each cluster, the levels that come closest to being modes."""
     onset = None
-    for cluster in _clusters(model.system, position, length, radius):
-        shapes = list(_shapes(model.system, *cluster))
+    for cluster in _clusters(equation.system, position, length, radius):
+        shapes = list(_shapes(equation.system, *cluster))
         if energy is None:
             guesses = [np.sqrt(power or 0) * shape for shape in shapes]
-        elif onset := onset or _onset(model, shapes[0]):
-            guesses = [psi for shape in shapes if (psi := _tuned(model, shape, energy, onset)) is not None]
+        elif onset := onset or _onset(equation, shapes[0]):
+            guesses = [psi for shape in shapes if (psi := _tuned(equation, shape, energy, onset)) is not None]
         else:
             continue
 
         def residual(psi: ComplexArray) -> float:
-            mean = np.vdot(psi, applied(model, psi)) / np.vdot(psi, psi)
-            return residual_of(model, psi, float(mean.real))
+            mean = np.vdot(psi, equation.applied(psi)) / np.vdot(psi, psi)
+            return equation.residual(psi, float(mean.real))
 
         yield from sorted(guesses, key=residual)[:_TRIED]
 
 
 def find_modes(
-    model: "Model", position: Any, energy: float | None, power: float | None, radius: float | None
+    equation: Equation,
+    method: Method,
+    position: ArrayLike,
+    energy: float | None,
+    power: float | None,
+    radius: float | None,
 ) -> list[Mode]:
     """See `Model.find_modes`."""
-    energy, power = target(model, energy, power)
-    system, place = model.system, np.atleast_1d(real_array(position, "position"))
+    energy, power = target(equation, energy, power)
+    system, place = equation.system, np.atleast_1d(real_array(position, "position"))
     if place.shape != (system.dimension,):
         raise InputError(f"position has shape {place.shape}, but must be one place: ({system.dimension},).")
     length = scales(system).spacing
@@ -122,12 +125,12 @@ def find_modes(
             f"No orbital is within {radius:.3g} of {place.tolist()}: the nearest is {distances.min():.3g} "
             "away. Give a position in the sample, or a larger radius."
         )
-    guesses = list(_guesses(model, place, length, radius, energy, power))
+    guesses = list(_guesses(equation, place, length, radius, energy, power))
     modes: list[Mode] = []
     with progress(len(guesses), "Finding modes") as advance:
         for guess in guesses:
             with contextlib.suppress(ConvergenceError):
-                mode = model.solve(guess, energy=energy, power=power)
+                mode = solve(equation, method, guess, energy, power)
                 if all(
                     overlap(mode.psi, old.psi) < 1 - 1e-8 or abs(old.power / mode.power - 1) > 1e-4
                     for old in modes

@@ -2,7 +2,6 @@
 
 import contextlib
 import warnings
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -14,13 +13,11 @@ from loctk._core.limits import require_memory
 from loctk._core.tasks import progress
 from loctk._core.types import Array, ComplexArray, Sparse
 from loctk._kernels.norms import spectral_norm
+from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.equation.bordered import real_form
 from loctk._nonlinear.modes.mode import Mode
 from loctk._nonlinear.modes.results import Stability
-from loctk._nonlinear.modes.solving import correction, energy_scale, require_linearisable, residual_of
-
-if TYPE_CHECKING:
-    from loctk._model import Model
+from loctk._nonlinear.modes.solving import require_linearisable
 
 _DENSE = 800
 #: The default beyond that size, as a fraction of the energy scale.
@@ -126,31 +123,31 @@ def _growing(matrix: Sparse, neutral: Array, resolution: float) -> tuple[Complex
     return np.array(listed), max(found, key=lambda pair: pair[0].real)[1]
 
 
-def _polished(model: "Model", mode: Mode) -> tuple[ComplexArray, float, float]:
+def _polished(equation: Equation, mode: Mode) -> tuple[ComplexArray, float, float]:
     """The mode's state, energy and residual, after the Newton steps that still help."""
-    psi, energy, residual = mode.psi, mode.energy, residual_of(model, mode.psi, mode.energy)
+    psi, energy, residual = mode.psi, mode.energy, equation.residual(mode.psi, mode.energy)
     for _ in range(2):
-        if residual <= 1e-14 * energy_scale(model, psi):
+        if residual <= 1e-14 * equation.energy_scale(psi):
             break
-        step, shift = correction(model, psi, energy, mode.power)
+        step, shift = equation.correction(psi, energy, mode.power)
         if not np.linalg.norm(step) < 1e-3 * np.linalg.norm(psi):
             break
-        if (better := residual_of(model, psi + step, energy + shift)) >= residual:
+        if (better := equation.residual(psi + step, energy + shift)) >= residual:
             break
         psi, energy, residual = psi + step, energy + shift, better
     return psi, energy, residual
 
 
-def stability(model: "Model", mode: Mode, resolution: float | None) -> Stability:
+def stability(equation: Equation, mode: Mode, resolution: float | None) -> Stability:
     """See `Model.stability`."""
-    require_linearisable(model, mode)
-    size, scale, chosen = model.system.size, energy_scale(model, mode.psi), resolution is not None
+    require_linearisable(equation, mode)
+    size, scale, chosen = equation.system.size, equation.energy_scale(mode.psi), resolution is not None
     if resolution is None:
         resolution = 0.0 if size <= _DENSE else _RESOLUTION * scale
     if (resolution := real_number(resolution, "resolution")) < 0:
         raise InputError(f"resolution is a growth rate and must be at least 0, not {resolution:g}.")
-    psi, energy, residual = _polished(model, mode)
-    a, b = model.jacobian(psi)
+    psi, energy, residual = _polished(equation, mode)
+    a, b = equation.jacobian(psi)
     matrix = sparse.csr_array(real_form(-1j * a, -1j * b, np.full(size, 1j * energy)) / scale)
     matrix.eliminate_zeros()
     # The phase is free and the power conserved. They form a Jordan block at zero that rounding would split
@@ -182,5 +179,5 @@ def stability(model: "Model", mode: Mode, resolution: float | None) -> Stability
         eigenvalues=scale * values,
         direction=direction,
         resolution=resolution,
-        parameters=model.parameters | {"energy": mode.energy, "power": mode.power},
+        parameters=equation.parameters | {"energy": mode.energy, "power": mode.power},
     )
