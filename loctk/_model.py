@@ -162,7 +162,9 @@ class Model:
             self._equation, solving.Method(self.solver, self), position, energy, power, radius
         )
 
-    def classify(self, mode: Mode, kappa: float | str = "auto", *, min_gap: float | None = None) -> Verdict:
+    def classify(
+        self, mode: Mode, kappa: float | Literal["auto"] = "auto", *, min_gap: float | None = None
+    ) -> Verdict:
         """Whether ``mode`` changes the marker of the empty lattice anywhere, and the gap that protects that.
 
         Parameters
@@ -183,7 +185,7 @@ class Model:
         perturbation: MatrixLike,
         strength: float,
         *,
-        hold: str = "power",
+        hold: Literal["power", "energy"] = "power",
         jump: bool = False,
     ) -> Branch:
         """Continue ``mode`` as ``w * perturbation`` is added to the lattice, from w = 0 to ``strength``.
@@ -209,7 +211,7 @@ class Model:
         perturbations: Iterable[MatrixLike],
         strength: float,
         *,
-        hold: str = "power",
+        hold: Literal["power", "energy"] = "power",
         jump: bool = False,
         executor: Executor | None = None,
     ) -> Ensemble:

@@ -1,7 +1,7 @@
 """What following a mode returns."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
 import numpy as np
@@ -12,6 +12,8 @@ from loctk._core.types import BoolArray, ComplexArray, FloatArray, IntArray
 from loctk._nonlinear.modes.mode import Mode
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from loctk._nonlinear.continuation.arclength import Point
 
 
@@ -73,7 +75,9 @@ class Branch(_Steps):
     fold: float | None
     jumps: IntArray
 
-    def plot(self, quantity: str = "energy", *, ax: Any = None) -> Any:
+    def plot(
+        self, quantity: Literal["energy", "power", "change"] = "energy", *, ax: "Axes | None" = None
+    ) -> "Axes":
         """Draw the ``"energy"``, ``"power"`` or ``"change"`` against the strength. Returns the axes."""
         from loctk._plots.modes import plot_branch
 
@@ -104,7 +108,7 @@ class Family(_Steps):
 
     folds: IntArray
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the energy against the power, with the folds. Returns the axes."""
         from loctk._plots.modes import plot_family
 
@@ -147,7 +151,7 @@ class Ensemble(Result):
         """The strength at the first fold, or NaN."""
         return np.array([np.nan if branch.fold is None else branch.fold for branch in self.branches])
 
-    def plot(self, *, gap: float | None = None, ax: Any = None) -> Any:
+    def plot(self, *, gap: float | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw the change of H at which each branch ended, with a line at ``gap``. Returns the axes."""
         from loctk._plots.modes import plot_ensemble
 

@@ -1,6 +1,6 @@
 """A stationary state."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -8,6 +8,9 @@ import numpy as np
 from loctk._core.result import Result
 from loctk._core.system import System
 from loctk._core.types import ComplexArray, FloatArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def overlap(one: ComplexArray, other: ComplexArray) -> float:
@@ -50,7 +53,7 @@ class Mode(Result):
         r""":math:`P^2 / \sum_n |\psi_n|^4`: about how many orbitals the mode occupies."""
         return 1 / float(((abs(self.psi) ** 2 / self.power) ** 2).sum())
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the amplitude on the lattice. Returns the axes."""
         return self.system.plot(self.psi, ax=ax)
 

@@ -1,11 +1,14 @@
 """What linearising a mode returns."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import attrs
 
 from loctk._core.result import Result
 from loctk._core.types import ComplexArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -31,7 +34,7 @@ class Stability(Result):
     direction: ComplexArray | None
     resolution: float
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the eigenvalues in the complex plane. Returns the axes."""
         from loctk._plots.modes import plot_stability
 

@@ -1,5 +1,6 @@
 """A state on its way to a mode, and how far it is from one."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import attrs
@@ -52,3 +53,16 @@ class Iterate:
             f"{self.norm**2:.4g}). {remedy}, or let model.find_modes(position, ...) choose the guesses."
         )
         return loctk.ConvergenceError(message, self.psi, self.energy, self.residual)
+
+
+def converge(
+    now: Iterate, step: Callable[[Iterate], Iterate | None], tol: float, count: int, name: str, remedy: str
+) -> tuple[State, float]:
+    """Take up to ``count`` steps, until the iterate is within ``tol`` or ``step`` accepts it with None."""
+    for _ in range(count):
+        if now.within(tol) or (ahead := step(now)) is None:
+            return now.psi, now.energy
+        now = ahead
+    if not now.within(tol):
+        raise now.failure(f"{name} found no mode in {count} iterations", remedy)
+    return now.psi, now.energy

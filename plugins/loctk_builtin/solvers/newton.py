@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 import loctk
-from loctk_builtin.solvers.iterate import Iterate, State
+from loctk_builtin.solvers.iterate import Iterate, State, converge
 
 _CLOSER = "Try a guess closer to the mode, or another energy or power"
 
@@ -37,29 +37,24 @@ class Newton(loctk.Solver):
                 psi = psi * (np.sqrt(power) / np.linalg.norm(psi))
             return Iterate.at(model, psi, energy)
 
-        now = evaluate(guess, energy)
-        faded = 1e-9 * now.norm
-        for _ in range(self.max_iterations):
-            if now.within(self.tol):
-                break
+        first = evaluate(guess, energy)
+
+        def advance(now: Iterate) -> Iterate | None:
             step, shift = model.correction(now.psi, now.energy, power=power)
             length = float(np.linalg.norm(step))
             if not np.isfinite(length + shift):
                 raise now.failure("Newton's method met a singular Jacobian", _CLOSER)
             for fraction in 0.5 ** np.arange(12) * now.norm / max(length, now.norm):
                 psi = now.psi + fraction * step
-                if power is None and np.linalg.norm(psi) < faded:
+                if power is None and np.linalg.norm(psi) < 1e-9 * first.norm:
                     raise now.failure(
                         "Newton's method fell to psi = 0, which is no mode", "Try a stronger guess"
                     )
                 trial = evaluate(psi, now.energy + fraction * shift)
                 if trial.residual * trial.norm < (1 - 1e-4 * fraction) * now.residual * now.norm:
-                    break
-            else:
-                if now.within(max(self.tol, 1e-10)):  # What is left is the rounding error of the term.
-                    return now.psi, now.energy
-                raise now.failure("Newton's method stalled away from any mode", _CLOSER)
-            now = trial
-        if not now.within(self.tol):
-            raise now.failure(f"Newton's method found no mode in {self.max_iterations} iterations", _CLOSER)
-        return now.psi, now.energy
+                    return trial
+            if now.within(max(self.tol, 1e-10)):  # What is left is the rounding error of the term.
+                return None
+            raise now.failure("Newton's method stalled away from any mode", _CLOSER)
+
+        return converge(first, advance, self.tol, self.max_iterations, "Newton's method", _CLOSER)

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import sparse
 
 import loctk
-from loctk_builtin.solvers.iterate import Iterate, State
+from loctk_builtin.solvers.iterate import Iterate, State, converge
 
 _NEWTON = 'Use solver="newton"'
 
@@ -64,7 +64,7 @@ class Petviashvili(loctk.Solver):
         if energy is None:
             raise loctk.InputError(f"petviashvili works at a fixed energy, not at a fixed power. {_NEWTON}.")
         degree = _degree(model, guess)
-        now = Iterate.at(model, guess, energy)
+        first = Iterate.at(model, guess, energy)
         linear = sparse.csc_array(energy * sparse.eye_array(len(guess)) - model.hamiltonian())
         try:
             factors = splu(linear)
@@ -73,20 +73,15 @@ class Petviashvili(loctk.Solver):
                 f"petviashvili inverts E - H(0), but {energy:g} is a level of the empty lattice. {_NEWTON}, "
                 "or another energy."
             ) from None
-        start = now.norm
-        for _ in range(self.max_iterations):
-            if now.within(self.tol):
-                break
+
+        def advance(now: Iterate) -> Iterate:
             image = np.asarray(linear @ now.psi)
             force = now.defect + image
             with np.errstate(all="ignore"):
                 factor = abs(np.vdot(now.psi, image).real / np.vdot(now.psi, force).real)
                 psi = factor ** (degree / (degree - 1)) * factors.solve(force)
-                if not 1e-20 * start < np.linalg.norm(psi) < 1e20 * start:
+                if not 1e-20 * first.norm < np.linalg.norm(psi) < 1e20 * first.norm:
                     raise now.failure("Petviashvili's iteration fell to psi = 0 or diverged", _NEWTON)
-            now = Iterate.at(model, psi, energy)
-        if not now.within(self.tol):
-            raise now.failure(
-                f"Petviashvili's iteration found no mode in {self.max_iterations} steps", _NEWTON
-            )
-        return now.psi, energy
+            return Iterate.at(model, psi, energy)
+
+        return converge(first, advance, self.tol, self.max_iterations, "Petviashvili's iteration", _NEWTON)
