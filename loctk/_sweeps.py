@@ -7,64 +7,24 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loctk._core.errors import InputError, LoctkError
+from loctk._core.errors import InputError
 from loctk._core.inputs import real_array, real_number
-from loctk._core.interfaces import CliffordRep, Lattice, built
+from loctk._core.interfaces import CliffordRep, Lattice
 from loctk._core.limits import require_memory
 from loctk._core.registry import clifford_reps, resolve
-from loctk._core.result import Result, described
+from loctk._core.result import described
 from loctk._core.system import System
 from loctk._core.tasks import run_all
-from loctk._core.types import Array, BoolArray, FloatArray, IntArray
-from loctk._probing import Localizer
-from loctk._probing.results import Probe, markers_found
+from loctk._core.types import Array, FloatArray
+from loctk._probing.sweeps import Prober, Sweep
 
-
-@attrs.frozen(eq=False, repr=False, kw_only=True)
-class Sweep(Result):
-    """The marker and gap at one probe, against one or two parameters of a model.
-
-    Attributes
-    ----------
-    marker, gap, resolved
-        As in `Probe`, with one array axis for each entry of ``axes``.
-    axes
-        The values of each parameter, by name, in the arrays' order.
-    kappas, energies
-        The kappa and the probe's energy at each point, of the same shape.
-    gap_error
-        A bound on the error of every ``gap``, as an energy.
-    """
-
-    marker: IntArray
-    gap: FloatArray | None
-    resolved: BoolArray
-    axes: Mapping[str, Array]
-    kappas: FloatArray
-    energies: FloatArray
-    gap_error: float = 0.0
-
-    def plot(self, quantity: str = "marker", *, ax: Any = None) -> Any:
-        """Draw the phase diagram of the ``"marker"``, or the ``"gap"``. Returns the axes."""
-        from loctk._plots.sweep import plot_sweep
-
-        return plot_sweep(self, quantity, ax=ax)
-
-    def to_xarray(self) -> Any:
-        """An ``xarray.Dataset`` of ``marker``, ``gap`` and ``resolved``, with the parameters as axes."""
-        from loctk._files.packages.xarray import to_xarray
-
-        return to_xarray(self)
-
-    def __repr__(self) -> str:
-        grid = ", ".join(f"{name}: {len(values)}" for name, values in self.axes.items())
-        return f"Sweep({grid}, {markers_found(self.marker, self.resolved)})"
+__all__ = ["Sweep", "sweep"]
 
 
 def _axes(over: Any) -> dict[str, Array]:
@@ -114,42 +74,13 @@ def _require_arguments(function: Callable[..., Any], names: list[str], what: str
         ) from None
 
 
-@attrs.frozen
-class _Prober:
-    """Builds and probes the sample at one point. It is sent to the workers."""
-
-    recipe: Callable[..., Any]
-    position: FloatArray | None
-    kappa: Any
-    clifford: CliffordRep | None
-    gap: bool
-
-    def __call__(self, task: tuple[dict[str, Any], FloatArray]) -> Probe:
-        point, energies = task
-        try:
-            system = built(self.recipe(**point))
-            centre = (system.positions.min(axis=0) + system.positions.max(axis=0)) / 2
-            positions = np.tile(centre if self.position is None else self.position, (len(energies), 1))
-            middle = np.sort(energies)[len(energies) // 2]
-            return Localizer(system, self.kappa, self.clifford, energy=middle).probe(
-                positions, energies, gap=self.gap
-            )
-        except Exception as error:
-            where = "At " + ", ".join(f"{name} = {value:g}" for name, value in point.items())
-            if point and isinstance(error, LoctkError):
-                error.args = (f"{where}: {error}",)
-            elif point:
-                error.add_note(f"{where} of the sweep.")
-            raise
-
-
 def sweep(
     lattice: Lattice | Callable[..., Lattice | System],
     over: Mapping[str, ArrayLike],
     position: ArrayLike | None = None,
     energy: float | Callable[..., float] = 0.0,
     *,
-    kappa: float | str = "auto",
+    kappa: float | Literal["auto"] = "auto",
     clifford: CliffordRep | str | None = None,
     gap: bool = True,
     executor: Executor | None = None,
@@ -198,7 +129,7 @@ def sweep(
         return np.moveaxis(np.reshape(rows, [*shape, -1]), -1, list(axes).index("energy"))
 
     representation = None if clifford is None else resolve(clifford_reps, clifford)
-    prober = _Prober(_recipe(lattice, names), place, kappa, representation, gap)
+    prober = Prober(_recipe(lattice, names), place, kappa, representation, gap)
     combinations = itertools.product(*(axes[name].tolist() for name in names))
     points = [dict(zip(names, values, strict=True)) for values in combinations]
     tasks = [(point, energies(point)) for point in points]

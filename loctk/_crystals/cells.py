@@ -1,7 +1,7 @@
 """Repeat a unit cell into a finite sample."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ from scipy import sparse
 
 from loctk._core.errors import InputError
 from loctk._core.inputs import hermitian_matrix, real_array, square_matrix, whole_number
+from loctk._core.interfaces import Lattice
 from loctk._core.limits import require_memory
 from loctk._core.symmetries import Symmetries, expanded, repeated
 from loctk._core.system import System
 from loctk._core.types import Array, FloatArray, MatrixLike, Sparse
-from loctk._crystals.hoppings import Blocks, read_hoppings, shortest_bonds
+from loctk._crystals.hoppings import Blocks, Hopping, read_hoppings, shortest_bonds
 
 
 def _geometry(vectors: ArrayLike, basis: ArrayLike) -> tuple[FloatArray, FloatArray]:
@@ -70,15 +71,15 @@ def _tiled(blocks: Blocks, counts: tuple[int, ...], size: int) -> Sparse:
 def crystal(
     vectors: ArrayLike,
     basis: ArrayLike,
-    hoppings: Iterable[Sequence[Any]],
-    cells: int | Sequence[int],
+    hoppings: Iterable[Hopping],
+    cells: ArrayLike,
     *,
-    onsite: Any = 0.0,
+    onsite: MatrixLike = 0.0,
     symmetries: Symmetries | None = None,
     sublattice: ArrayLike | None = None,
-    bonds: Mapping[str, Iterable[Sequence[Any]]] | None = None,
+    bonds: Mapping[str, Iterable[Hopping]] | None = None,
     operators: Mapping[str, MatrixLike] | None = None,
-    parameters: Any = None,
+    parameters: Mapping[str, object] | Lattice | None = None,
 ) -> System:
     r"""A finite crystal with open edges, from a unit cell of ``b`` orbitals and a list of hoppings.
 

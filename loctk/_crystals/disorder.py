@@ -2,10 +2,11 @@
 
 import zlib
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
+from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
 from scipy import sparse
 
 from loctk._core.errors import InputError, SymmetryError
@@ -18,6 +19,9 @@ from loctk._core.system import System
 from loctk._core.types import FloatArray, IntArray, Sparse
 from loctk._crystals.sites import incidence, pair_labels
 
+Seed: TypeAlias = (
+    int | np.integer[Any] | Sequence[int] | IntArray | SeedSequence | BitGenerator | Generator | RandomState
+)
 _BONDS = {"t1": "nearest", "t2": "next_nearest"}
 
 
@@ -53,7 +57,7 @@ def _template(system: System, kind: str) -> Sparse:
     return hermitian_matrix(matrix, f"The matrix of {kind!r} disorder")
 
 
-def _symmetric_template(system: System, sites: IntArray, random: np.random.Generator) -> Sparse:
+def _symmetric_template(system: System, sites: IntArray, random: Generator) -> Sparse:
     """Random blocks with the declared symmetries: of size 1 on a site, and on a bond as its share of H."""
     spread, orbitals = incidence(sites), np.bincount(sites)
     hopping = system.hamiltonian.copy()
@@ -100,7 +104,7 @@ def _entropy(seed: Any) -> list[int]:
     raise InputError(f"seed must be a whole number from 0 up, or a NumPy generator, not {seed!r:.60}.")
 
 
-def disorder(system: System | Lattice, kind: str | Sequence[str], *, seed: Any) -> Sparse:
+def disorder(system: System | Lattice, kind: str | Sequence[str], *, seed: Seed) -> Sparse:
     r"""A random Hermitian perturbation of unit strength, as a sparse ``n x n`` matrix.
 
     Each site, or pair of sites, draws one :math:`u` uniformly from :math:`[-1/2, 1/2]`. A site is all the
@@ -151,7 +155,7 @@ def disorder(system: System | Lattice, kind: str | Sequence[str], *, seed: Any) 
 
 
 def disordered(
-    system: System | Lattice, strength: float, kind: str | Sequence[str] = "symmetric", *, seed: Any
+    system: System | Lattice, strength: float, kind: str | Sequence[str] = "symmetric", *, seed: Seed
 ) -> System:
     """The sample with ``strength * disorder(system, kind, seed=seed)`` added to its Hamiltonian.
 

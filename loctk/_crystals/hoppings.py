@@ -1,6 +1,6 @@
 """Read a list of hoppings into one block for each step between cells."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +11,8 @@ from loctk._core.inputs import entry_rows, real_array, square_matrix, whole_numb
 from loctk._core.system import site_labels
 from loctk._core.types import FloatArray, Sparse
 
+#: ``(amplitude, i, j, step)`` or ``(matrix, step)``. A checker reads a mixed list of these as any sequences.
+Hopping: TypeAlias = Sequence[object]
 #: The block from the cell at each step to the home cell. The conjugate hoppings are left out.
 Blocks: TypeAlias = dict[tuple[int, ...], Sparse]
 

@@ -1,7 +1,6 @@
 """Cut a sample to a shape."""
 
 from collections.abc import Callable
-from typing import Any
 
 import attrs
 import numpy as np
@@ -15,7 +14,7 @@ from loctk._core.system import System, subsystem
 from loctk._core.types import Array, FloatArray
 
 
-def _inside(shape: Callable[..., Any], positions: FloatArray) -> Array:
+def _inside(shape: Callable[..., ArrayLike], positions: FloatArray) -> Array:
     try:
         answer = np.asarray(shape(*positions.T.copy()))
         if answer.ndim:
@@ -31,7 +30,7 @@ def _inside(shape: Callable[..., Any], positions: FloatArray) -> Array:
         ) from error
 
 
-def cut(system: System | Lattice, shape: Callable[..., Any] | ArrayLike) -> System:
+def cut(system: System | Lattice, shape: Callable[..., ArrayLike] | ArrayLike) -> System:
     """The part of a sample that lies inside a shape, with its symmetries, sublattice, bonds and operators.
 
     Parameters

@@ -75,6 +75,24 @@ class KaneMele(loctk.Lattice):
         )
 
 
+def _inverted_bands(
+    model: "BHZ | StrongInsulator", cells: list[int], sines: list[Matrix], mixing: Matrix | float = 0.0
+) -> loctk.System:
+    """Two orbitals with spin on each site, and the mass ``(m - sum_j cos k_j) tau_z``."""
+    mass: Matrix = np.kron(Z, ONE)
+    return cubic(
+        cells,
+        model.a,
+        model.m * mass + mixing,
+        sines,
+        cosines=[-mass] * len(cells),
+        symmetries=loctk.Symmetries.spin_half(),
+        sublattice=[1, 1, -1, -1],
+        operators={"spin": np.kron(ONE, Z)},
+        parameters=model,
+    )
+
+
 @attrs.frozen(kw_only=True)
 class BHZ(loctk.Lattice):
     r"""The Bernevig-Hughes-Zhang quantum well on a square lattice: class AII, 2D.
@@ -108,18 +126,8 @@ class BHZ(loctk.Lattice):
 
     def build(self) -> loctk.System:
         """The rectangle, centred on the origin."""
-        mass: Matrix = np.kron(Z, ONE)
-        return cubic(
-            [self.nx, self.ny],
-            self.a,
-            self.m * mass + self.delta * np.kron(Y, Y),
-            sines=[np.kron(X, Z), np.kron(Y, ONE)],
-            cosines=[-mass] * 2,
-            symmetries=loctk.Symmetries.spin_half(),
-            sublattice=[1, 1, -1, -1],
-            operators={"spin": np.kron(ONE, Z)},
-            parameters=self,
-        )
+        sines = [np.kron(X, Z), np.kron(Y, ONE)]
+        return _inverted_bands(self, [self.nx, self.ny], sines, self.delta * np.kron(Y, Y))
 
 
 @attrs.frozen(kw_only=True)
@@ -151,15 +159,4 @@ class StrongInsulator(loctk.Lattice):
 
     def build(self) -> loctk.System:
         """The block, centred on the origin."""
-        mass: Matrix = np.kron(Z, ONE)
-        return cubic(
-            [self.nx, self.ny, self.nz],
-            self.a,
-            self.m * mass,
-            sines=[np.kron(X, spin) for spin in (X, Y, Z)],
-            cosines=[-mass] * 3,
-            symmetries=loctk.Symmetries.spin_half(),
-            sublattice=[1, 1, -1, -1],
-            operators={"spin": np.kron(ONE, Z)},
-            parameters=self,
-        )
+        return _inverted_bands(self, [self.nx, self.ny, self.nz], [np.kron(X, spin) for spin in (X, Y, Z)])

@@ -1,10 +1,34 @@
 """Bogoliubov-de Gennes models. Each site has a particle and then a hole, on which tau acts."""
 
+from collections.abc import Sequence
+
 import attrs
 
 import loctk
 from loctk.validators import count, finite, positive
-from loctk_builtin.lattices.cubic import X, Y, Z, cubic
+from loctk_builtin.lattices.cubic import Matrix, X, Y, Z, cubic
+
+
+def _paired(
+    model: "Kitaev | _Planar",
+    cells: Sequence[int],
+    particle_hole: Matrix,
+    sines: Sequence[Matrix],
+    cosines: Sequence[Matrix],
+    further: Sequence[tuple[Matrix, tuple[int, ...]]] = (),
+) -> loctk.System:
+    """The band ``-mu - 2 t sum_j cos k_j`` with a pairing, whose terms are as in `cubic`."""
+    return cubic(
+        cells,
+        model.a,
+        -model.mu * Z,
+        sines,
+        [pairing - 2 * model.t * Z for pairing in cosines],
+        further,
+        symmetries=loctk.Symmetries(particle_hole=particle_hole),
+        operators={"charge": Z},
+        parameters=model,
+    )
 
 
 @attrs.frozen(kw_only=True)
@@ -34,16 +58,7 @@ class Kitaev(loctk.Lattice):
 
     def build(self) -> loctk.System:
         """The chain, centred on the origin."""
-        return cubic(
-            [self.n],
-            self.a,
-            -self.mu * Z,
-            sines=[2 * self.delta * Y],
-            cosines=[-2 * self.t * Z],
-            symmetries=loctk.Symmetries(particle_hole=X),
-            operators={"charge": Z},
-            parameters=self,
-        )
+        return _paired(self, [self.n], X, sines=[2 * self.delta * Y], cosines=[0 * Z])
 
 
 @attrs.frozen(kw_only=True)
@@ -79,15 +94,8 @@ class ChiralPWave(_Planar):
 
     def build(self) -> loctk.System:
         """The rectangle, centred on the origin."""
-        return cubic(
-            [self.nx, self.ny],
-            self.a,
-            -self.mu * Z,
-            sines=[2 * self.delta * X, 2 * self.delta * Y],
-            cosines=[-2 * self.t * Z] * 2,
-            symmetries=loctk.Symmetries(particle_hole=X),
-            operators={"charge": Z},
-            parameters=self,
+        return _paired(
+            self, [self.nx, self.ny], X, sines=[2 * self.delta * X, 2 * self.delta * Y], cosines=[0 * Z] * 2
         )
 
 
@@ -118,14 +126,11 @@ class ChiralDWave(_Planar):
 
     def build(self) -> loctk.System:
         """The rectangle, centred on the origin."""
-        return cubic(
+        return _paired(
+            self,
             [self.nx, self.ny],
-            self.a,
-            -self.mu * Z,
+            1j * Y,
             sines=[0 * Z] * 2,
-            cosines=[-2 * self.t * Z + sign * self.delta1 * X for sign in (1, -1)],
+            cosines=[sign * self.delta1 * X for sign in (1, -1)],
             further=[(-sign * self.delta2 / 4 * Y, (1, sign)) for sign in (1, -1)],
-            symmetries=loctk.Symmetries(particle_hole=1j * Y),
-            operators={"charge": Z},
-            parameters=self,
         )
