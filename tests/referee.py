@@ -1,6 +1,6 @@
 """Compare seeded random probes of awkward samples with dense linear algebra.
 
-    python tests/referee.py [--probes 10000] [--seed 0] [--jobs 2] [--rows 1200 ...]
+    python tests/referee.py [--probes 10000] [--seed 0] [--jobs 2] [--rows 1200 ...] [--route pivoted]
 
 Each seed is one sample, and sixty in a row cover the ten classes in one to four dimensions. The exit status
 is 1 if a marker differs, a gap is out by more than its allowance, or an open gap is left unresolved.
@@ -9,6 +9,7 @@ is 1 if a marker differs, a gap is out by more than its allowance, or an open ga
 import argparse
 import collections
 import contextlib
+import functools
 import itertools
 import math
 import sys
@@ -23,7 +24,9 @@ import loctk
 from awkward import TRAITS, awkward
 from dense import ANY_ENERGY, CLASSES, EPSILON, formula
 from loctk._kernels import multifrontal
-from loctk._probing import engine, tiles, wide
+from loctk._probing.jobs import planner
+from loctk._probing.routes.pivoted import route as pivoted
+from loctk._probing.routes.whole import settling as whole
 
 #: What counts as rounding error, as a fraction of the localizer's norm.
 ROUNDING = 1024 * EPSILON
@@ -88,12 +91,20 @@ def _after(owner, name, note):
 
 
 @contextlib.contextmanager
-def pivoted_windows(share=0.8):
-    """Treat small samples as large ones with wide windows, up to this ``share`` of the sample."""
+def alone(name, share=0.8):
+    """Give every probe to one route, whatever it costs. Only what it refuses goes to the whole sample.
+
+    Small samples are treated as large ones: pivoted windows may hold this ``share`` of them.
+    """
+
+    def ranked(job):
+        offers = (planner.ROUTES[key].offer(job) for key in dict.fromkeys([name, "whole"]))
+        return [offer for offer in offers if offer is not None]
+
     with (
-        _after(engine, "planned", lambda plan, *_: plan._replace(lanes=False)),
-        mock.patch.object(wide, "is_whole", lambda pencil, nodes: nodes > share * pencil.size),
-        mock.patch.object(wide, "_affordable", lambda form: 300),
+        mock.patch.object(planner, "ranked", ranked),
+        mock.patch.object(pivoted, "most_nodes", lambda pencil: share * pencil.size),
+        mock.patch.object(whole, "_affordable", lambda form: 300),
     ):
         yield
 
@@ -101,28 +112,26 @@ def pivoted_windows(share=0.8):
 @contextlib.contextmanager
 def routes(counts):
     """Count the proofs made by each route. A proof for a disc of probes counts once."""
-    pivoted = set()
 
-    def settled(_, found, at, *rest):
-        pivoted.add((found, at))
+    def settled(name, found, _, job, *rest):
+        for at in np.flatnonzero(found.settled):
+            counts[f"route {name}"] += 1
+            if 0 < found.reach[at] < np.inf:
+                nodes = job.pencil.within(job.kappa, job.probes[at], found.reach[at])
+                counts[f"route {name}, under a quarter"] += 4 * len(nodes) < job.pencil.size
 
-    def finished(_, found, *rest):
-        for at in np.flatnonzero(found.lower > 0):
-            route = "pivoted window" if (found, at) in pivoted else "compiled window"
-            if np.isfinite(found.reach[at]):
-                nodes = found.pencil.within(found.kappa, found.probes[at], found.reach[at])
-                counts.update([route, *[f"{route}, under a quarter"] * (4 * len(nodes) < found.pencil.size)])
+    def used(label, result, *_):
+        counts[label] += result is not None
 
-    with (
-        _after(wide, "settle", settled),
-        _after(tiles, "read_markers", finished),
-        _after(wide, "_settle_whole", lambda *_: counts.update(["whole system"])),
-        _after(
-            wide, "_directly", lambda least, *_: counts.update(["whole system, by products"] * bool(least))
-        ),
-        _after(wide, "_bisected", lambda *_: counts.update(["whole system, by bisection"])),
-        _after(multifrontal, "_spoilers", lambda *_: counts.update(["fronts with delayed pivots"])),
-    ):
+    with contextlib.ExitStack() as stack:
+        for (name, route), method in itertools.product(planner.ROUTES.items(), ("enclose", "exceeds")):
+            stack.enter_context(_after(route, method, functools.partial(settled, name)))
+        for owner, function, label in (
+            (whole, "_directly", "route whole, by products"),
+            (whole, "_bisected", "route whole, by bisection"),
+            (multifrontal, "_spoilers", "fronts with delayed pivots"),
+        ):
+            stack.enter_context(_after(owner, function, functools.partial(used, label)))
         yield
 
 
@@ -168,8 +177,8 @@ def _probes(sample, kappa, rng, count):
     return positions, energies
 
 
-def examine(seed, tally, rows=ROWS, count=COUNT):
-    """Probe one sample, with and without gaps, on the routes that loctk chooses and on pivoted windows."""
+def examine(seed, tally, rows=ROWS, count=COUNT, route=None):
+    """Probe one sample with and without gaps: on one ``route``, or as planned and then on one other."""
     rng = np.random.default_rng(seed)
     az_class, d = CELLS[seed % len(CELLS)]
     traits = [trait for trait in TRAITS if rng.random() < (0.5 if trait in ("basis", "disorder") else 0.12)]
@@ -184,11 +193,11 @@ def examine(seed, tally, rows=ROWS, count=COUNT):
         loctk.Localizer(sample.system, kappa, tol=tol),
         largest_hopping(sample.dense.hamiltonian),
     )
-    for gap, forced in ((True, False), (False, False), (rng.random() < 0.7, True)):
-        with (
-            routes(tally.counts),
-            pivoted_windows(0.8 if seed % 7 > 1 else 0) if forced else contextlib.nullcontext(),
-        ):
+    # The compiled windows come first in nearly every plan, and need no turn of their own.
+    others = ["pivoted", *list(planner.ROUTES)[1:]]
+    third = [] if route else [(rng.random() < 0.7, others[(seed + seed // len(CELLS)) % len(others)])]
+    for gap, forced in ((True, route), (False, route), *third):
+        with routes(tally.counts), alone(forced) if forced else contextlib.nullcontext():
             found = localizer.probe(positions, energies, gap=gap)
         label = f"seed {seed} ({az_class}, {d}D, {traits}, tol={tol:g}, gap={gap}, forced={forced})"
         tally.judge(found, exact, tol, hopping, label)
@@ -200,11 +209,11 @@ def examine(seed, tally, rows=ROWS, count=COUNT):
         tally.counts[az_class, d, "non-zero"] += bool(marker)
 
 
-def _examined(seed, rows):
+def _examined(seed, rows, route):
     warnings.filterwarnings("ignore", "Every orbital has the same")  # Some samples are flat on purpose.
     tally = Tally()
     try:
-        examine(seed, tally, rows)
+        examine(seed, tally, rows, route=route)
     except Exception as error:
         tally.faults.append(f"seed {seed}: {error!r}")
     return tally
@@ -215,11 +224,14 @@ def main():
     parser.add_argument("--probes", type=int, default=10_000, help="the least number of probes")
     parser.add_argument("--seed", type=int, default=0, help="the seed of the first sample")
     parser.add_argument("--rows", type=int, nargs="+", default=ROWS, help="sizes of localizer, ascending")
+    parser.add_argument("--route", choices=planner.ROUTES, help="give every probe to this route alone")
     parser.add_argument("--jobs", type=int, default=2, help="the number of processes")
     arguments, tally = parser.parse_args(), Tally()
     seeds = range(arguments.seed, arguments.seed + math.ceil(arguments.probes / COUNT))
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        for one in pool.map(_examined, seeds, itertools.repeat(arguments.rows)):
+        for one in pool.map(
+            _examined, seeds, itertools.repeat(arguments.rows), itertools.repeat(arguments.route)
+        ):
             tally.counts.update(one.counts)
             tally.faults, tally.worst = tally.faults + one.faults, max(tally.worst, one.worst)
             for fault in one.faults:

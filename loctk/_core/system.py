@@ -60,6 +60,11 @@ def _labels(value: Any, size: int) -> Array:
     return labels
 
 
+def axis_names(dimension: int) -> list[str]:
+    """``x, y, z``, or ``x1, x2, ...`` beyond three dimensions."""
+    return list("xyz"[:dimension]) if dimension <= 3 else [f"x{j + 1}" for j in range(dimension)]
+
+
 def site_labels(positions: FloatArray) -> IntArray:
     """The site of each orbital. Sites are numbered by position, and so not by the order of the orbitals."""
     rounding = 1e-9 * np.ptp(positions, axis=0).max() + 1e-14 * abs(positions).max()

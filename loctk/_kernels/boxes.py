@@ -1,7 +1,7 @@
-"""Find the points near a probe in a time that does not grow with their number.
+"""Find the points near a place in a time that does not grow with their number.
 
 The tree is a heap of bounding boxes over runs of consecutive points. It is right for any order of the
-points, and quick for `ordering.tree_order`. All distances are multiplied by ``kappa``.
+points, and quick for `ordering.tree_order`. All distances are multiplied by ``scale``.
 """
 
 from typing import Any
@@ -32,19 +32,19 @@ def bounding_boxes(points: Array) -> Array:
 
 
 @kernel
-def nearest(points: Array, boxes: Array, kappa: float, probes: Array) -> Array:
-    """The distance from each probe to the nearest point."""
-    leaves, found, guess = len(boxes) // 2, np.empty(len(probes)), 0
-    for p in range(len(probes)):
+def nearest(points: Array, boxes: Array, scale: float, places: Array) -> Array:
+    """The distance from each place to the nearest point."""
+    leaves, found, guess = len(boxes) // 2, np.empty(len(places)), 0
+    for p in range(len(places)):
         best = 0.0
         for j in range(points.shape[1]):
-            best += (kappa * (points[guess, j] - probes[p, j])) ** 2
+            best += (scale * (points[guess, j] - places[p, j])) ** 2
         box = 1
         while box:
             square = 0.0
             for j in range(points.shape[1]):
                 square += (
-                    kappa * max(boxes[box, 0, j] - probes[p, j], probes[p, j] - boxes[box, 1, j], 0.0)
+                    scale * max(boxes[box, 0, j] - places[p, j], places[p, j] - boxes[box, 1, j], 0.0)
                 ) ** 2
             if square < best and box < leaves:
                 box *= 2
@@ -53,7 +53,7 @@ def nearest(points: Array, boxes: Array, kappa: float, probes: Array) -> Array:
                 for n in range((box - leaves) * LEAF, min((box - leaves + 1) * LEAF, len(points))):
                     square = 0.0
                     for j in range(points.shape[1]):
-                        square += (kappa * (points[n, j] - probes[p, j])) ** 2
+                        square += (scale * (points[n, j] - places[p, j])) ** 2
                     if square < best:
                         best, guess = square, n
             while box % 2:
@@ -64,14 +64,14 @@ def nearest(points: Array, boxes: Array, kappa: float, probes: Array) -> Array:
 
 
 @inner
-def gather(points: Array, boxes: Array, kappa: float, centres: Table, reach: Any, found: Array) -> int:
+def gather(points: Array, boxes: Array, scale: float, centres: Table, reach: Any, found: Array) -> int:
     """Write to ``found``, ascending, the points within ``reach`` of any lane's centre, and count them."""
     leaves, count, box = len(boxes) // 2, 0, 1
     while box:
         square = spread(0.0)
         for j in range(points.shape[1]):
             x = load(centres, j)
-            offset = kappa * larger(larger(boxes[box, 0, j] - x, x - boxes[box, 1, j]), 0.0)
+            offset = scale * larger(larger(boxes[box, 0, j] - x, x - boxes[box, 1, j]), 0.0)
             square += offset * offset
         near = lowest(square - reach * reach * (1 + 1e-12)) <= 0
         if near and box < leaves:
@@ -81,7 +81,7 @@ def gather(points: Array, boxes: Array, kappa: float, centres: Table, reach: Any
             for n in range((box - leaves) * LEAF, min((box - leaves + 1) * LEAF, len(points))):
                 square = spread(0.0)
                 for j in range(points.shape[1]):
-                    offset = kappa * (points[n, j] - load(centres, j))
+                    offset = scale * (points[n, j] - load(centres, j))
                     square += offset * offset
                 if lowest(square - reach * reach) <= 0:
                     found[count] = n
@@ -93,9 +93,9 @@ def gather(points: Array, boxes: Array, kappa: float, centres: Table, reach: Any
 
 
 @kernel
-def within(points: Array, boxes: Array, kappa: float, centre: Array, reach: float, room: Array) -> int:
+def within(points: Array, boxes: Array, scale: float, centre: Array, reach: float, room: Array) -> int:
     """`gather` for one centre."""
     centres = table(points.shape[1])
     for j in range(points.shape[1]):
         store(centres, j, spread(centre[j]))
-    return gather(points, boxes, kappa, centres, spread(reach), room)
+    return gather(points, boxes, scale, centres, spread(reach), room)

@@ -1,6 +1,7 @@
 """The one way in which kernels are compiled."""
 
 import functools
+import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -19,7 +20,10 @@ variable: Callable[[int], int] = cast(Any, np.int64)
 
 @functools.cache
 def _digest(folder: Path) -> int:
-    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py"))))
+    """Of the compiled code that a kernel may call: that in its folder, in the one above, and here."""
+    folders = folder, folder.parent, Path(__file__).parent
+    texts = [path.read_bytes() for one in folders for path in sorted(one.glob("*.py"))]
+    return zlib.crc32(b"".join(text for text in texts if re.search(rb"@kernel|@in[ln]|numba", text)))
 
 
 def kernel(function: Function) -> Function:

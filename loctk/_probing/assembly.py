@@ -12,9 +12,8 @@ from loctk._core.interfaces import CliffordRep
 from loctk._core.parts import blaming
 from loctk._core.registry import clifford_reps, name_of
 from loctk._core.symmetries import NAMES, declared
-from loctk._core.system import System
+from loctk._core.system import System, axis_names
 from loctk._core.types import ComplexArray, FloatArray, Sparse
-from loctk._probing.results import axis_names
 
 
 def warn_if_flat(system: System) -> None:

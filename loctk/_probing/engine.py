@@ -1,6 +1,5 @@
-"""Split probes into tiles, run them on threads or on an executor, and put the answers together."""
+"""Prepare a system once, and turn probes in the user's units into jobs."""
 
-import hashlib
 import os
 from concurrent.futures import Executor
 from typing import NamedTuple
@@ -12,20 +11,14 @@ from loctk._core.errors import InputError, PluginError
 from loctk._core.interfaces import CliffordRep
 from loctk._core.invariant import Invariant
 from loctk._core.parts import blaming, offers
-from loctk._core.result import described
-from loctk._core.symmetries import declared
 from loctk._core.system import System
-from loctk._core.tasks import completed, progress
-from loctk._core.types import Array, BoolArray, ComplexArray, FloatArray, IntArray
-from loctk._core.version import __version__
-from loctk._kernels.ordering import tree_order
-from loctk._probing.checkpoint import resumed
-from loctk._probing.findings import in_energy_units
-from loctk._probing.pencil import Pencil
-from loctk._probing.planning import Plan, planned
-from loctk._probing.preparation import prepare
-from loctk._probing.reading import OwnMarker
-from loctk._probing.tiles import Tile, answer, piece
+from loctk._core.tasks import progress
+from loctk._core.types import BoolArray, ComplexArray, FloatArray, IntArray
+from loctk._probing.jobs.markers import OwnMarker
+from loctk._probing.jobs.running import run
+from loctk._probing.routes.pencil import Pencil
+from loctk._probing.routes.preparation import prepare
+from loctk._probing.routes.protocol import Job
 
 #: The largest norm of a localizer, in hoppings.
 _LARGEST = 1e60
@@ -75,33 +68,6 @@ class Engine:
                 )
         return probes, scaled
 
-    def _name(self, probes: FloatArray, plan: Plan) -> str:
-        """A digest of all that the answers depend on."""
-        pencil, own = self.pencil, self.own
-        settings = [__version__, plan, pencil.kind, pencil.unit, pencil.defect, pencil.displacement]
-        arrays: list[Array] = [probes, pencil.positions, pencil.signs, pencil.gamma, pencil.grades]
-        matrices = [pencil.hamiltonian, *([] if pencil.basis is None else [pencil.basis])]
-        if own is not None:
-            # A representation's own marker may read any part of the system.
-            system = own.system
-            settings += [type(own.clifford).__qualname__, described(own.clifford)]
-            arrays += [] if system.sublattice is None else [system.sublattice]
-            for named in (declared(system.symmetries), system.bonds, system.operators):
-                settings.append(sorted(named))
-                matrices += [named[name] for name in sorted(named)]
-        digest = hashlib.sha256(repr(settings).encode())
-        for array in arrays + [part for one in matrices for part in (one.data, one.indices, one.indptr)]:
-            digest.update(np.ascontiguousarray(array).data)
-        return digest.hexdigest()
-
-    def _tile(self, probes: FloatArray, plan: Plan, room: float | None) -> Tile:
-        """With ``room``, only a piece of the system: that many times what the first windows reach."""
-        tile, pencil = Tile(self.pencil, self.own, plan, probes), self.pencil
-        if room is None:
-            return tile
-        gap = pencil.nearest(plan.kappa, probes).max() + 2 * pencil.hopping
-        return piece(tile, room * float(pencil.reach(plan.kappa, gap, plan.depth)))
-
     def run(
         self,
         rows: FloatArray,
@@ -114,40 +80,16 @@ class Engine:
         if not len(rows):
             return Answers(np.zeros(0, int), np.zeros(0), np.zeros(0, bool), 0.0)
         pencil, (probes, kappa) = self.pencil, self._scaled(rows, kappa)
-        order = tree_order(in_energy_units(probes, kappa), 4)
-        probes = probes[order]
-        plan = planned(pencil, probes, kappa, tol, costly=self.own is not None and self.own.orbitals is None)
-        parts = [slice(start, start + plan.size) for start in range(0, len(probes), plan.size)]
-        table: Array = np.empty((3, len(probes)))
-        with (
-            resumed(checkpoint, lambda: self._name(probes, plan)) as (finished, record),
-            progress(len(parts), "Probing") as advance,
-        ):
-            for index, found in finished.items():
-                table[:, order[parts[index]]] = found
-            advance(len(finished))
-            waiting, room = [i for i in range(len(parts)) if i not in finished], 2.0
-            while waiting:
-                tiles = (
-                    self._tile(probes[parts[i]], plan, None if executor is None else room) for i in waiting
-                )
-                again = []
-                for at, answered in completed(answer, tiles, len(waiting), executor):
-                    if answered is None:
-                        again.append(waiting[at])
-                        continue
-                    table[:, order[parts[waiting[at]]]] = answered
-                    record(waiting[at], answered)
-                    advance(1)
-                waiting, room = again, 3 * room
+        job = Job(pencil, kappa, probes, None if tol is None else tol * pencil.hopping)
+        table = run(job, self.own, executor, checkpoint)
         ends = np.array([probes.min(axis=0), probes.max(axis=0)])
-        error = 0.0 if plan.slack is None else max(plan.slack, pencil.floor(kappa, ends).sum())
+        error = 0.0 if job.error is None else max(job.error, pencil.floor(kappa, ends).sum())
         return Answers(table[0].astype(int), table[1] * pencil.unit, table[2] > 0, float(error) * pencil.unit)
 
     def spectrum(self, rows: FloatArray, kappa: float, count: int) -> FloatArray:
         """The ``count`` eigenvalues of the whole localizer that are nearest to zero, a row for each probe."""
         from loctk._kernels.eigenvalues import nearest_zero
-        from loctk._probing.forms import form_of
+        from loctk._probing.routes.forms import form_of
 
         (probes, kappa), form = self._scaled(rows, kappa), form_of(self.pencil, hermitian=True)
         values = np.empty((len(probes), count))

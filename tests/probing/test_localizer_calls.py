@@ -12,8 +12,10 @@ from scipy import sparse
 import loctk
 from awkward import dense_of
 from dense import X, Y, Z
-from loctk._probing import engine, wide
-from referee import assert_exact, crossing, pivoted_windows
+from loctk._probing.jobs import running
+from loctk._probing.routes.pivoted import settling
+from loctk._probing.routes.protocol import Bounds
+from referee import alone, assert_exact, crossing
 
 DIRAC, HALDANE = loctk.lattices["dirac"], loctk.lattices["haldane"]
 FLAKE = loctk.disordered(DIRAC("A", 2, 6).build(), 0.5, seed=0)
@@ -206,7 +208,7 @@ def test_a_used_localizer_pickles_as_small_as_a_new_one():
 @pytest.mark.parametrize("threads", ["1", "3"])
 def test_ctrl_c_stops_a_map_and_leaves_the_localizer_usable(threads, monkeypatch):
     monkeypatch.setenv("LOCTK_NUM_THREADS", threads)
-    localizer, answer, started = loctk.Localizer(FLAKE, 1.0), engine.answer, []
+    localizer, answer, started = loctk.Localizer(FLAKE, 1.0), running.answer, []
 
     def interrupted(tile):
         started.append(tile)
@@ -215,9 +217,9 @@ def test_ctrl_c_stops_a_map_and_leaves_the_localizer_usable(threads, monkeypatch
         return answer(tile)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(engine, "answer", interrupted)
+        patch.setattr(running, "answer", interrupted)
         localizer.map(*[np.linspace(-3, 3, 300)] * 2)
-    assert sum(len(tile.probes) for tile in started) < 300**2 / 10
+    assert sum(len(tile.job) for tile in started) < 300**2 / 10
     assert localizer.probe([0.1, 0.1]).marker == 1
 
 
@@ -230,14 +232,15 @@ def test_after_ctrl_c_the_threads_do_not_finish_their_slow_tiles(monkeypatch):
     monkeypatch.setenv("LOCTK_NUM_THREADS", "2")
     settled, first, left, before = [], threading.Lock(), threading.Event(), set(threading.enumerate())
 
-    def slow(found, at, depth):
-        settled.append(at)
+    def slow(job, upper, most):
+        settled.append(job)
         if first.acquire(blocking=False):
             _thread.interrupt_main()
         left.wait(30)
+        return Bounds.of(1, settled=True, upper=0.0)
 
-    monkeypatch.setattr(wide, "settle", slow)
-    with pivoted_windows(), pytest.raises(KeyboardInterrupt):
+    monkeypatch.setattr(settling, "settle", slow)
+    with alone("pivoted"), pytest.raises(KeyboardInterrupt):
         loctk.Localizer(FLAKE, 1.0).map(*[np.linspace(-3, 3, 60)] * 2)
     left.set()
     for thread in set(threading.enumerate()) - before:

@@ -13,14 +13,21 @@ import loctk
 from surface import public_names
 
 ROOT = Path(__file__).resolve().parents[2]
-#: From the bottom up. A module may import its own layer's package and anything in an earlier row.
+#: From the bottom up. A module belongs to the longest of these that its name starts with, and may import from
+#: that and from any earlier row.
 LAYERS = [
-    {"_kernels", "_core"},
+    {"_core"},
+    {"_kernels"},
     {"validators", "linalg"},
-    {"_probing"},
-    {"_crystals"},
+    {"_probing.routes", "_probing.assembly"},
+    {"_probing.jobs"},
+    {"_probing", "_crystals"},
+    {"_nonlinear.equation"},
+    {"_nonlinear.modes"},
+    {"_nonlinear.topology", "_nonlinear.continuation"},
     {"_nonlinear"},
     {"_dynamics"},
+    {"_model", "_sweeps"},
     {"_files"},
     {"__init__"},
     {"_plots"},
@@ -30,14 +37,19 @@ LAYERS = [
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 PUBLIC_MODULES = {"loctk", "loctk.linalg", "loctk.testing", "loctk.validators"}
+#: The one private module that the built-in plugins may use.
+SIMD = "loctk._kernels.simd"
+
+
+def layer_of(module):
+    return max((name for name in RANK if f"{module}.".startswith(f"{name}.")), key=len, default="__init__")
 
 
 def hands_over(function, target):
-    """The one exception: methods that pass a result up to be drawn, stored or evolved, by a lazy import."""
+    """The one exception: methods that pass a result up to be drawn or stored, by a lazy import."""
     return {
         "_plots": function.startswith(("plot", "animate", "snapshots")),
         "_files": function in ("save", "to_xarray"),
-        "_dynamics": function == "evolve",
     }.get(target, False)
 
 
@@ -55,8 +67,9 @@ def imports(node, function=""):
 
 def wrong_way(layer, source):
     for name, function in imports(ast.parse(source)):
-        package, target, *_ = [*name.split("."), "__init__"]
-        upward = package == "loctk" and target != layer and RANK.get(target, RANK["__init__"]) >= RANK[layer]
+        package, _, module = name.partition(".")
+        target = layer_of(module)
+        upward = package == "loctk" and target != layer and RANK[target] >= RANK[layer]
         if package.startswith("loctk_") or (upward and not hands_over(function, target)):
             yield name
 
@@ -79,8 +92,9 @@ def private_uses(source):
 def test_imports_run_one_way():
     faults = []
     for path in (ROOT / "loctk").rglob("*.py"):
-        layer = path.relative_to(ROOT / "loctk").parts[0].removesuffix(".py")
-        if layer != "__init__":
+        layer = layer_of(".".join(path.relative_to(ROOT / "loctk").with_suffix("").parts))
+        if path != ROOT / "loctk" / "__init__.py":
+            assert layer != "__init__", f"{path} has no layer."
             faults += [
                 f"{path.relative_to(ROOT)}: {name}" for name in wrong_way(layer, path.read_text("utf-8"))
             ]
@@ -93,6 +107,7 @@ def test_imports_run_one_way():
         "from loctk._nonlinear import Model",
         "def probe():\n    from loctk._plots import style",
         "from loctk._plots.maps import plot_map",
+        "from loctk._crystals import cut",
         "import loctk",
         "from loctk import Model",
         "import loctk_builtin.lattices",
@@ -108,7 +123,22 @@ def test_plugins_use_only_public_names():
         *ROOT.glob("plugins/example/loctk_example/*.py"),
     ]
     assert paths
-    assert not [f"{path.name}: {name}" for path in paths for name in private_uses(path.read_text("utf-8"))]
+    uses = [(path, name) for path in paths for name in private_uses(path.read_text("utf-8"))]
+    assert not [
+        (path, name) for path, name in uses if not (name.startswith(SIMD) and "loctk_builtin" in path.parts)
+    ]
+
+
+def test_no_route_knows_another_and_no_kernel_knows_the_engine():
+    folders = [path for path in (ROOT / "loctk/_probing/routes").glob("[a-z]*") if path.is_dir()]
+    assert len(folders) >= 3
+    for path in (ROOT / "loctk/_probing/routes").rglob("*.py"):
+        others = tuple(f"loctk._probing.routes.{one.name}." for one in folders if one != path.parent)
+        assert not [
+            name for name, _ in imports(ast.parse(path.read_text("utf-8"))) if name.startswith(others)
+        ]
+    for path in (ROOT / "loctk/_kernels").glob("*.py"):
+        assert not re.search(r"\b(kappa|window|probe)s?\b", path.read_text("utf-8")), path
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from loctk._core.system import System
 from loctk._core.types import ComplexArray, FloatArray, IntArray, Sparse
 from loctk._kernels.boxes import LEAF
 from loctk._kernels.ordering import tree_order
-from loctk._probing.pencil import Pencil
+from loctk._probing.routes.pencil import Pencil
 
 #: Rows measured at a time, which bounds the temporary arrays.
 _BATCH = 1 << 15

@@ -144,7 +144,7 @@ def test_tiles_carry_pieces_that_give_the_same_answers(name, gap):
 @pytest.mark.parametrize("az_class", ["BDI", "D"])
 def test_pivoted_windows_in_pieces(az_class):
     localizer, xs = loctk.Localizer(noisy(az_class, 1, 400), 0.3), np.linspace(-210, 210, 15)
-    with referee.pivoted_windows():
+    with referee.alone("pivoted"):
         assert_same(localizer.map(xs, executor=Wire()), localizer.map(xs))
 
 
@@ -152,7 +152,7 @@ def test_pivoted_windows_in_pieces(az_class):
 def test_a_tile_that_needs_a_larger_piece_is_sent_again(gap):
     """Far from the band the gap, and so the window, is much larger than the first piece allows for."""
     localizer, wire = loctk.Localizer(noisy("A", 1, 2000), 0.5), Wire()
-    with referee.pivoted_windows():
+    with referee.alone("pivoted"):
         found = localizer.map([-3.0, 500.0], energy=40.0, gap=gap, executor=wire)
         assert_same(found, localizer.map([-3.0, 500.0], energy=40.0, gap=gap))
     assert wire.returned and wire.sizes[0] < wire.sizes[-1] < len(pickle.dumps(localizer)) / 2
@@ -206,15 +206,15 @@ def test_dask_with_a_worker_killed_on_the_way(client, serial):
 #: Maps the pickled job, and stops for good on beginning its fourth tile.
 STALLING = """
 import pickle, sys, time
-from loctk._probing import engine
-answer, tiles = engine.answer, []
+from loctk._probing.jobs import running
+answer, tiles = running.answer, []
 def stalling(tile):
     tiles.append(tile)
     if len(tiles) == 4:
         print("stalled", flush=True)
         time.sleep(600)
     return answer(tile)
-engine.answer = stalling
+running.answer = stalling
 localizer, axes = pickle.load(sys.stdin.buffer)
 localizer.map(*axes, checkpoint=sys.argv[1])
 """

@@ -12,7 +12,7 @@ from loctk._kernels.dissection import Front, dissect
 from loctk._kernels.inverse import factorise_within
 from loctk._kernels.multifrontal import Kind
 from loctk._kernels.real_form import real_form
-from loctk._probing.pencil import Pencil
+from loctk._probing.routes.pencil import Pencil
 
 
 class Form(NamedTuple):

@@ -13,13 +13,15 @@ import loctk
 import referee
 from awkward import awkward, dense_of
 from dense import CLASSES, formula
-from loctk._probing import narrow, pencil, wide
+from loctk._probing.routes import pencil
+from loctk._probing.routes.compiled import route as compiled
+from loctk._probing.routes.pivoted import settling as pivoted
 from referee import Tally, assert_exact, crossing
 from reference import case_matrix, case_names, load_case
 
 DIRAC = loctk.lattices["dirac"]
 pytestmark = pytest.mark.filterwarnings("ignore:Every orbital has the same")
-ROUTES = {"compiled": contextlib.nullcontext, "pivoted": referee.pivoted_windows}
+ROUTES = {"compiled": contextlib.nullcontext, "pivoted": lambda: referee.alone("pivoted")}
 
 
 def disordered(az_class, d, rows, *traits, seed=0):
@@ -36,10 +38,10 @@ def test_a_slice_of_the_referee_takes_every_route_and_finds_no_fault():
         referee.examine(seed, tally, rows=(40, 100, 130, 260), count=6)
     assert not tally.faults, "\n".join(tally.faults)
     for kind in (
-        "compiled window, under a quarter",
-        "pivoted window, under a quarter",
-        "whole system",
-        "whole system, by products",
+        "route compiled, under a quarter",
+        "route pivoted, under a quarter",
+        "route whole",
+        "route whole, by products",
         "fronts with delayed pivots",
         "non-zero markers",
         "closed gaps",
@@ -50,16 +52,14 @@ def test_a_slice_of_the_referee_takes_every_route_and_finds_no_fault():
 
 @pytest.mark.parametrize("route", ROUTES)
 def test_windows_that_are_cut_without_proof_are_caught(route, monkeypatch):
-    system, prove = chain("AIII"), narrow.prove
+    system, prove = chain("AIII"), compiled.prove
     localizer, places = loctk.Localizer(system, 0.3), np.linspace(-33, 33, 12)
     with ROUTES[route]():
         assert_exact(localizer, dense_of(system), places)
         # Make the windows small, and ask their proofs for a hundredth of the bound that they are given.
-        for module in (narrow, wide):
+        for module in (compiled, pivoted):
             monkeypatch.setattr(module, "lower_target", lambda upper, slack: upper / 100)
-        monkeypatch.setattr(
-            narrow, "prove", lambda found, which, shift, reach, _: prove(found, which, shift, reach, shift)
-        )
+        monkeypatch.setattr(compiled, "prove", lambda job, shift, reach, _: prove(job, shift, reach, shift))
         monkeypatch.setattr(pencil.Pencil, "drift", lambda self, kappa, reach: 0 * reach - 1e9)
         monkeypatch.setattr(pencil.Pencil, "reach", lambda self, kappa, s, depth, near=0: 0 * s + near + 0.4)
         with pytest.raises(AssertionError, match=r"gap out by|marker"):
@@ -131,9 +131,9 @@ def test_crowded_eigenvalues_are_counted_by_bisection():
     """With next to no kappa, the gap of a long chain is the edge of a band."""
     n, counts = 1500, collections.Counter()
     hops = sparse.diags_array([np.ones(n - 1)] * 2, offsets=[-1, 1])
-    with referee.routes(counts), referee.pivoted_windows():
+    with referee.routes(counts), referee.alone("pivoted"):
         found = loctk.Localizer(loctk.System(hops, np.arange(n)), 1e-15, tol=1e-9).probe(0.0, 5.0)
-    assert counts["whole system, by bisection"]
+    assert counts["route whole, by bisection"]
     assert found.gap == pytest.approx(5 - 2 * np.cos(np.pi / (n + 1)), abs=1e-9, rel=0)
 
 
@@ -206,7 +206,7 @@ def test_windows_suffice_where_a_hop_is_longer_than_the_states_are_wide(kappa, d
     places = system.positions.max(axis=0) * [[1, 0], [0, 1]] + distance * np.eye(2)
     with referee.routes(counts):
         assert_exact(loctk.Localizer(system, kappa), dense_of(system), places)
-    assert not counts["whole system"]
+    assert not counts["route whole"]
 
 
 @pytest.mark.parametrize("hopping", [1e-300, 1e-80, 1e-12])

@@ -11,7 +11,7 @@ from loctk._core.types import Array, ComplexArray, FloatArray, IntArray, Sparse
 from loctk._kernels.boxes import bounding_boxes, nearest, within
 from loctk._kernels.inverse import ROUNDING
 from loctk._kernels.ordering import ranges
-from loctk._kernels.window import Sample
+from loctk._probing.routes.window import Sample
 
 
 class PieceTooSmallError(Exception):

@@ -11,7 +11,16 @@ from numpy.typing import NDArray
 
 from loctk._kernels.compiling import inline, inner, kernel, variable
 from loctk._kernels.simd import Lanes, Table, larger, load, lowest, positive, root, spread, store, table
-from loctk._kernels.window import Sample, Window, bandwidth, cut, in_lanes, offsets, site_blocks, tile_end
+from loctk._probing.routes.window import (
+    Sample,
+    Window,
+    bandwidth,
+    cut,
+    in_lanes,
+    offsets,
+    site_blocks,
+    tile_end,
+)
 
 Array = NDArray[Any]
 _STEPS = 4000

@@ -7,7 +7,7 @@ from scipy import sparse
 
 import loctk
 from awkward import dense_of
-from loctk._probing import patches, reading
+from loctk._probing.jobs import markers, patches
 
 
 def striped(az_class, d, n):
@@ -29,11 +29,13 @@ def test_bridges_join_a_domain_and_never_cross_its_wall(az_class, d, n, monkeypa
     expected = [dense.probe(kappa, place).marker for place in places]
     assert set(expected) == {0, 1}
 
-    read, readings = reading._read, []
-    monkeypatch.setattr(reading, "_read", lambda *arguments: readings.append(1) or read(*arguments))
+    read, readings = markers._read, []
+    monkeypatch.setattr(markers, "_read", lambda *arguments: readings.append(1) or read(*arguments))
     assert loctk.Localizer(system, kappa).probe(places).marker.tolist() == expected
     assert len(readings) <= len(places) / 2
 
     # The walls do lie on bridges that are tried: without the proof, the markers come out wrong.
-    monkeypatch.setattr(patches, "_bridged", lambda found, these, those: np.ones(len(these), bool))
+    monkeypatch.setattr(
+        patches, "_bridged", lambda job, lower, route, these, those: np.ones(len(these), bool)
+    )
     assert loctk.Localizer(system, kappa).probe(places).marker.tolist() != expected

@@ -24,6 +24,15 @@ def _checksum(index: int, data: bytes) -> int:
     return zlib.crc32(data, zlib.crc32(struct.pack("<QQ", index, len(data))))
 
 
+def peek(path: str | os.PathLike[str]) -> tuple[str, int]:
+    """The name of a checkpoint's job and the probes in its first record, as far as they can be read."""
+    with contextlib.suppress(OSError, TypeError, ValueError), open(os.path.expanduser(path), "rb") as file:
+        title, header = file.readline(200), file.read(_HEADER.size)
+        if title.startswith(_MAGIC) and title.endswith(b"\n"):
+            return title[len(_MAGIC) : -1].decode(), _HEADER.unpack(header.ljust(_HEADER.size, b"\0"))[1]
+    return "", 0
+
+
 @contextlib.contextmanager
 def resumed(
     path: str | os.PathLike[str] | None, job: Callable[[], str]
@@ -43,11 +52,7 @@ def resumed(
         file.seek(0)
         start = file.read(len(title))
         if not title.startswith(start):
-            cause = (
-                "belongs to another map, system or version"
-                if start.startswith(_MAGIC)
-                else "is not a checkpoint"
-            )
+            cause = "belongs to another map or system" if start.startswith(_MAGIC) else "is not a checkpoint"
             raise InputError(f"{path} {cause}, and was left as it is. Give another path, or delete it.")
         file.write(title[len(start) :])
         file.seek(good := len(title))

@@ -11,9 +11,12 @@ from loctk._core.parts import blaming
 from loctk._core.system import System, subsystem
 from loctk._core.tasks import stop_if_abandoned
 from loctk._core.types import ComplexArray, FloatArray, IntArray
-from loctk._probing import narrow
 from loctk._probing.assembly import localizer_matrix
-from loctk._probing.findings import Findings
+from loctk._probing.jobs.settling import settle
+from loctk._probing.routes.compiled.route import prove
+from loctk._probing.routes.pivoted.route import PivotedWindow
+from loctk._probing.routes.protocol import Bounds, Job, Route
+from loctk._probing.routes.whole.route import WholeSample
 
 #: The compiled windows that are tried for a probe whose marker is to be read.
 _DEPTHS = 1.5, 2.0, 2.7
@@ -52,45 +55,40 @@ class OwnMarker:
             raise PluginError(f"{name}.marker must return an integer, not {value!r:.60}.") from None
 
 
-def _alone(shared: Findings, at: int) -> Findings:
+def _alone(job: Job, lower: FloatArray) -> Bounds:
     """Certify one probe's own window. A proof on a larger one, shared with others, says nothing of it."""
-    found = Findings(shared.pencil, shared.kappa, shared.probes[at : at + 1], np.inf)
-    shift = shared.lower[at : at + 1] / 2
     for depth in _DEPTHS:
-        reach = found.pencil.reach(found.kappa, shift, depth)
-        found.pencil.require(reach)
-        if narrow.prove(found, np.arange(1), shift, reach, shift / 2)[0]:
+        found = prove(job, lower / 2, job.pencil.reach(job.kappa, lower / 2, depth), lower / 4)
+        if found.settled[0]:
             return found
-    from loctk._probing.wide import settle
-
-    settle(found, 0, _DEPTHS[0])
-    return found
+    return settle(attrs.evolve(job, error=None), [PivotedWindow(cost=0), WholeSample(cost=0)])[0]
 
 
-def _read(found: Findings, at: int, own: OwnMarker | None) -> int:
+def _read(job: Job, found: Bounds, at: int, own: OwnMarker | None) -> int:
     stop_if_abandoned()
+    pencil, probe = job.pencil, job.probes[at]
     if not found.read[at] and not found.alone[at]:
-        found, at = _alone(found, at), 0
+        found, at = _alone(job.at([at]), found.lower[[at]]), 0
     if found.read[at]:
         return int(found.marker[at])
-    pencil, probe = found.pencil, found.probes[at]
-    nodes = pencil.within(found.kappa, probe, min(found.reach[at], 1e150))
+    nodes = pencil.within(job.kappa, probe, min(found.reach[at], 1e150))
     if own is not None:
-        return own.cut(nodes).read(found.kappa, probe, pencil.unit) if len(nodes) else 0
-    from loctk._probing.forms import form_of, marker_from
+        return own.cut(nodes).read(job.kappa, probe, pencil.unit) if len(nodes) else 0
+    from loctk._probing.routes.forms import form_of, marker_from
 
-    sign = form_of(pencil.cut(nodes)).invariant(found.kappa, probe, found.lower[at]) if len(nodes) else 1
+    sign = form_of(pencil.cut(nodes)).invariant(job.kappa, probe, found.lower[at]) if len(nodes) else 1
     return marker_from(pencil, sign, probe, nodes)
 
 
-def read_markers(found: Findings, own: OwnMarker | None) -> None:
-    """Fill in the resolved markers that are missing, with one reading for each patch of probes."""
-    resolved = np.flatnonzero(found.lower > 0)
+def read_markers(job: Job, found: Bounds, route: Route, own: OwnMarker | None) -> IntArray:
+    """The markers, with one reading for each patch of probes that lacks one. The ``route`` joins patches."""
+    resolved, marker = np.flatnonzero(found.lower > 0), found.marker.copy()
     if found.read[resolved].all():
-        return
-    from loctk._probing.patches import patches
+        return marker
+    from loctk._probing.jobs.patches import patches
 
-    labels = patches(found, resolved)
+    labels = patches(job.at(resolved), found.lower[resolved], found.alone[resolved], route)
     easiest = np.lexsort((found.reach[resolved], ~found.read[resolved], labels))
     chosen = resolved[easiest[np.unique(labels[easiest], return_index=True)[1]]]
-    found.marker[resolved] = np.array([_read(found, at, own) for at in chosen])[labels]
+    marker[resolved] = np.array([_read(job, found, at, own) for at in chosen])[labels]
+    return marker

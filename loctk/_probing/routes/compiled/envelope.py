@@ -9,7 +9,7 @@ from typing import Any
 
 from loctk._kernels.compiling import inline, inner
 from loctk._kernels.simd import Lanes, Table, larger, load, magnitude, positive, root, spread, store, table
-from loctk._kernels.window import Sample, Window
+from loctk._probing.routes.window import Sample, Window
 
 _EPSILON = 2.0**-52
 

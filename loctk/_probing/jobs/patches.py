@@ -4,6 +4,7 @@ The gap is open within its lower bound of a probe. Where two such discs do not m
 line between them cost much less than a determinant or a Pfaffian.
 """
 
+import attrs
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
@@ -11,52 +12,48 @@ from scipy.spatial import KDTree
 
 from loctk._core.types import BoolArray, FloatArray, IntArray, Sparse
 from loctk._kernels.ordering import ranges
-from loctk._probing import narrow
-from loctk._probing.findings import Findings, in_energy_units
-from loctk._probing.planning import LOOSE
+from loctk._probing.routes.protocol import Job, Route
 
 #: The neighbours that a probe may be joined to, and the most discs in a bridge.
 _NEIGHBOURS, _LONGEST = 16, 12
 
 
-def _spans(found: Findings, these: IntArray, those: IntArray) -> tuple[FloatArray, FloatArray]:
+def _spans(job: Job, lower: FloatArray, these: IntArray, those: IntArray) -> tuple[FloatArray, FloatArray]:
     """The length between two probes' discs, and how many discs of a modest size would cover it."""
-    first, second = found.lower[these], found.lower[those]
-    length = found.distance(these, those) - 0.999 * (first + second)
+    first, second = lower[these], lower[those]
+    length = job.distance(these, those) - 0.999 * (first + second)
     return length, np.maximum(length, 0) / (1.2 * np.minimum(first, second))
 
 
-def _bridged(found: Findings, these: IntArray, those: IntArray) -> BoolArray:
+def _bridged(job: Job, lower: FloatArray, route: Route, these: IntArray, those: IntArray) -> BoolArray:
     """Whether the gap is open all the way from each of these probes to each of those."""
-    length, discs = _spans(found, these, those)
+    length, discs = _spans(job, lower, these, those)
     counts = np.ceil(discs).astype(int)
     bridge = np.repeat(np.arange(len(counts)), counts)
     if not len(bridge):
         return np.ones(len(counts), bool)
     start, stop, radius = these[bridge], those[bridge], length[bridge] / (2 * counts[bridge])
     place = ranges(np.zeros_like(counts), counts)
-    fraction = (0.999 * found.lower[start] + (2 * place + 1) * radius) / found.distance(start, stop)
-    centres = found.probes[start] + fraction[:, None] * (found.probes[stop] - found.probes[start])
-    piers = Findings(found.pencil, found.kappa, centres, np.inf)
+    fraction = (0.999 * lower[start] + (2 * place + 1) * radius) / job.distance(start, stop)
+    centres = job.probes[start] + fraction[:, None] * (job.probes[stop] - job.probes[start])
+    piers = attrs.evolve(job, probes=centres, error=None)
     # Far from the origin, a centre is rounded off the line.
-    misplaced = 4 * found.kappa * np.spacing(abs(centres[:, :-1])).sum(axis=1)
-    margin = 0.01 * np.minimum(found.lower[start], found.lower[stop]) + 8 * piers.floor + misplaced
-    reach = found.pencil.reach(found.kappa, radius + margin, LOOSE)
-    found.pencil.require(reach)
-    proved = narrow.prove(piers, np.arange(len(bridge)), radius + margin, reach, margin / 2)
+    misplaced = 4 * job.kappa * np.spacing(abs(centres[:, :-1])).sum(axis=1)
+    margin = 0.01 * np.minimum(lower[start], lower[stop]) + 8 * piers.floor + misplaced
+    proved = route.exceeds(piers, radius + margin, margin / 2).settled
     return np.asarray(np.bincount(bridge, ~proved, len(counts)) == 0)
 
 
-def patches(found: Findings, resolved: IntArray) -> IntArray:
-    """A label for each of the ``resolved`` probes, shared by those that are joined."""
-    count, points = len(resolved), in_energy_units(found.probes[resolved], found.kappa)
+def patches(job: Job, lower: FloatArray, alone: BoolArray, route: Route) -> IntArray:
+    """A label for each probe, shared by those that are joined. Their gaps exceed ``lower``."""
+    count, points = len(job), job.in_energy_units()
     others = np.reshape(KDTree(points).query(points, min(count, _NEIGHBOURS))[1], (count, -1))
-    discs = _spans(found, resolved[:, None], resolved[others])[1]
-    # A probe that needed a pivoted window would need one for every disc of a bridge too.
-    rows, at = np.nonzero(discs <= _LONGEST * ~found.alone[resolved, None])
+    discs = _spans(job, lower, np.arange(count)[:, None], others)[1]
+    # A probe that needed a window of its own would need one for every disc of a bridge too.
+    rows, at = np.nonzero(discs <= _LONGEST * ~alone[:, None])
     ends = rows.astype(np.int32), others[rows, at].astype(np.int32)  # Older SciPy takes no wider type.
     links: Sparse = sparse.csr_array((discs[rows, at] + 1e-6, ends), shape=(count, count))
     tree = minimum_spanning_tree(links).tocoo()
-    held = _bridged(found, resolved[tree.row], resolved[tree.col])
+    held = _bridged(job, lower, route, tree.row, tree.col)
     joined: Sparse = sparse.csr_array((tree.data[held], (tree.row[held], tree.col[held])), shape=tree.shape)
     return connected_components(joined, directed=False)[1]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from loctk._kernels.compiling import inline, kernel, variable
 from loctk._kernels.simd import Table, load, spread, store, table
 from loctk._kernels.singular import least_by_products
-from loctk._kernels.window import Sample
+from loctk._probing.routes.window import Sample
 
 Array = NDArray[Any]
 

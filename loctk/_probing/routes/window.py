@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from loctk._kernels.boxes import gather
 from loctk._kernels.compiling import inner, variable
 from loctk._kernels.ordering import project, sort
-from loctk._kernels.simd import WIDTH, Table, load, spread, store, table
+from loctk._kernels.simd import WIDTH, Lanes, Table, larger, load, root, spread, store, table
 
 Array = NDArray[Any]
 #: Beyond these bandwidths, in pairs of rows, dense fronts are faster than lanes: the largest, and the root
@@ -168,3 +168,25 @@ def site_blocks(sample: Sample, window: Window, xi: Table) -> Table:
             store(blocks, 2 * (i * slots + slot), re)
             store(blocks, 2 * (i * slots + slot) + 1, im)
     return blocks
+
+
+@inner
+def correct_rim(sample: Sample, window: Window, xi: Table, shift: Lanes, drift: Lanes) -> Table:
+    """Add the rim's correction to ``xi``, and return each inner node's corrected shift."""
+    d, shifts = sample.positions.shape[1], table(window.size)
+    for node in range(window.size):
+        store(shifts, node, shift)
+    for outer in range(window.size, len(window.nodes)):
+        square, coupling = spread(0.0), 0.0
+        for j in range(d):
+            square += load(xi, outer * d + j) * load(xi, outer * d + j)
+        for at in range(window.indptr[outer], window.indptr[outer + 1]):
+            coupling += np.sqrt(window.values[at].real ** 2 + window.values[at].imag ** 2)
+        weight = 0.5 * coupling / larger(root(square) - shift - drift, 0.0)
+        tilt = weight / root(square)
+        for at in range(window.indptr[outer], window.indptr[outer + 1]):
+            node, hop = window.indices[at], np.sqrt(window.values[at].real ** 2 + window.values[at].imag ** 2)
+            store(shifts, node, load(shifts, node) + hop * weight)
+            for j in range(d):
+                store(xi, node * d + j, load(xi, node * d + j) + hop * tilt * load(xi, outer * d + j))
+    return shifts

@@ -1,0 +1,1 @@
+"""Narrow windows in position, factorised in a fixed order for eight probes at once."""

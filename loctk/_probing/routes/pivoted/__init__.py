@@ -1,0 +1,1 @@
+"""Wide windows in position, factorised with pivoting for one probe at a time."""

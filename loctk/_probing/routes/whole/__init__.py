@@ -1,0 +1,1 @@
+"""The whole sample, which settles every probe."""
