@@ -19,16 +19,9 @@ __all__ = ["determinant_sign", "marker", "pfaffian_sign", "signature"]
 
 
 def _invariant(matrix: Sparse, kind: Literal["signature", "determinant", "pfaffian"]) -> int:
-    from loctk._kernels.dissection import dissect
-    from loctk._kernels.inverse import ROUNDING, least_singular_value
+    from loctk._kernels.inverse import ROUNDING, of_any_scale
 
-    matrix = matrix.copy()
-    # A power of two comes first, so that neither the sums nor their inverse can overflow.
-    parts = matrix.data.view(float)
-    np.ldexp(parts, -np.frexp(abs(parts).max(initial=0))[1], out=parts)
-    matrix.data /= abs(matrix).sum(axis=1).max() or 1.0
-    sites = np.arange(matrix.shape[0]) // (2 if kind == "pfaffian" else 1)
-    least = least_singular_value(matrix, kind, dissect(matrix, sites), 1e-8, lambda value: value / 2)
+    least = of_any_scale(matrix, kind)
     if least.value <= ROUNDING:
         raise InputError(
             f"The matrix is singular to rounding error (its least singular value is {least.value:.1g} of its "

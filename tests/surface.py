@@ -3,6 +3,7 @@
 import importlib
 import inspect
 from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -66,6 +67,42 @@ def surface():
         ours = {name: cls for name, cls in registry.items() if cls.__module__.startswith("loctk_builtin")}
         lines += [f"loctk.{kind}[{name!r}]{_signature(ours[name])}" for name in sorted(ours)]
     return lines
+
+
+def vague():
+    """The public annotations that are plain ``Any``, other than a part's free ``**parameters``."""
+    values = [getattr(m, name) for m in map(importlib.import_module, MODULES) for name in public_names(m)]
+    values += [type(getattr(loctk, kind)) for kind in REGISTRIES]
+    values += [part for kind in REGISTRIES for part in getattr(loctk, kind).values()]
+    found = set()
+    for value in values:
+        if not getattr(value, "__module__", "").startswith(("loctk.", "loctk_builtin")):
+            continue
+        members = {"": value} if inspect.isfunction(value) else {}
+        for base in getattr(value, "__mro__", ()):
+            if base.__module__.startswith("loctk"):
+                members = vars(base) | members
+                found |= {
+                    (value.__name__, key, hint)
+                    for key, hint in inspect.get_annotations(base).items()
+                    if hint is Any
+                }
+        for name, member in members.items():
+            function = getattr(member, "fget", None) or getattr(member, "__func__", member)
+            if inspect.isfunction(function) and (
+                not name.startswith("_") or name in ("__init__", "__call__")
+            ):
+                hints = inspect.get_annotations(function).items()
+                found |= {
+                    (f"{value.__name__}.{name}", key, hint) for key, hint in hints if hint in (Any, "Any")
+                }
+    return sorted(
+        {
+            f"{owner}: {key}"
+            for owner, key, _ in found
+            if key[0] != "_" and (key, owner[-9:]) != ("parameters", ".__call__")
+        }
+    )
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ _NEEDS = {
 }
 
 
-def _optional_matrix(value: MatrixLike) -> Sparse | None:
+def _optional_matrix(value: MatrixLike | None) -> Sparse | None:
     return None if value is None else square_matrix(value, "An invariant's operator")
 
 

@@ -103,7 +103,10 @@ class Symmetries:
     az_class: str = attrs.field(init=False)
 
     def __init__(
-        self, time_reversal: MatrixLike = None, particle_hole: MatrixLike = None, chiral: MatrixLike = None
+        self,
+        time_reversal: MatrixLike | None = None,
+        particle_hole: MatrixLike | None = None,
+        chiral: MatrixLike | None = None,
     ) -> None:
         values = zip(NAMES, (time_reversal, particle_hole, chiral), strict=True)
         given = {name: square_matrix(value, name) for name, value in values if value is not None}

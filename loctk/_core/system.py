@@ -2,10 +2,11 @@
 
 import weakref
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
 from loctk._core.inputs import hermitian_matrix, real_array, square_matrix
@@ -13,6 +14,9 @@ from loctk._core.result import Result, described
 from loctk._core.symmetries import Symmetries, declared, expanded
 from loctk._core.symmetry_checks import averaged, partner_groups, projected, require_symmetric
 from loctk._core.types import Array, FloatArray, IntArray, MatrixLike, Sparse
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: Read-only matrices that a system has checked, by id. A changed copy of that system shares them.
 _CHECKED: "weakref.WeakValueDictionary[int, Sparse]" = weakref.WeakValueDictionary()
@@ -119,13 +123,13 @@ class System(Result):
     def __init__(
         self,
         hamiltonian: MatrixLike,
-        positions: Any,
+        positions: ArrayLike,
         symmetries: Symmetries | None = None,
         *,
-        sublattice: Any = None,
+        sublattice: ArrayLike | None = None,
         bonds: Mapping[str, MatrixLike] | None = None,
         operators: Mapping[str, MatrixLike] | None = None,
-        parameters: Any = None,
+        parameters: "Mapping[str, object] | attrs.AttrsInstance | None" = None,
     ) -> None:
         matrix = _hermitian(hamiltonian, "hamiltonian")
         size = matrix.shape[0]
@@ -178,7 +182,7 @@ class System(Result):
             parameters={**self.parameters, "symmetrized": symmetries.az_class},
         )
 
-    def plot(self, psi: Any = None, *, ax: Any = None) -> Any:
+    def plot(self, psi: ArrayLike | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the sites and bonds, with the amplitude of ``psi`` if given. Returns the axes."""
         from loctk._plots.lattice import plot_system
 

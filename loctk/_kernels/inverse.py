@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from loctk._kernels.dissection import Front
+from loctk._kernels.dissection import Front, dissect
 from loctk._kernels.multifrontal import EPSILON, STRICT, Factors, Kind, factorise
 from loctk._kernels.singular import largest_singular_value
 
@@ -60,3 +60,14 @@ def least_singular_value(
 
     least, error = attempt(allowed)
     return least if error < least.value / 8 or error <= ROUNDING / 8 or error > allowed else attempt(0.0)[0]
+
+
+def of_any_scale(matrix: Any, kind: Kind) -> Least:
+    """The invariant of a sparse matrix, and within a factor of 2 its least singular value over its norm."""
+    matrix = matrix.copy()
+    # A power of two comes first, so that neither the sums nor their inverse can overflow.
+    parts = matrix.data.view(float)
+    np.ldexp(parts, -np.frexp(abs(parts).max(initial=0))[1], out=parts)
+    matrix.data /= abs(matrix).sum(axis=1).max() or 1.0
+    groups = np.arange(matrix.shape[0]) // (2 if kind == "pfaffian" else 1)
+    return least_singular_value(matrix, kind, dissect(matrix, groups), 1e-8, lambda value: value / 2)

@@ -33,7 +33,7 @@ def spectral_norm(matrix: Sparse, tol: float = 1e-7) -> float:
 
 def norm_bound(matrix: Sparse) -> float:
     """A bound b, usually within a millionth, for which ``b - matrix`` and ``b + matrix`` are definite."""
-    from loctk.linalg import signature
+    from loctk._kernels.inverse import ROUNDING, of_any_scale
 
     size = matrix.shape[0]
     estimate, ceiling = spectral_norm(matrix), float(row_sums(matrix).max())
@@ -41,6 +41,8 @@ def norm_bound(matrix: Sparse) -> float:
         bound = estimate * (1 + excess)
         if bound >= ceiling:
             break
-        if all(signature(sparse.eye_array(size) + sign / bound * matrix) == size for sign in (1, -1)):
+        shifted = (sparse.eye_array(size, format="csr") + sign / bound * matrix for sign in (1, -1))
+        found = (of_any_scale(one.astype(complex), "signature") for one in shifted)
+        if all(least.invariant == size and least.value > ROUNDING for least in found):
             return bound
     return ceiling

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import loctk
-from surface import RECORD, surface
+from surface import RECORD, surface, vague
 
 
 def test_the_public_names_and_signatures_are_those_on_record():
@@ -13,6 +13,10 @@ def test_the_public_names_and_signatures_are_those_on_record():
     assert not changes, "\n".join(
         ["If this is meant, record it with `python tests/surface.py`.", *changes[2:]]
     )
+
+
+def test_no_public_annotation_is_plain_any():
+    assert not vague()
 
 
 @pytest.mark.parametrize("name", [name for name in loctk.__all__ if callable(getattr(loctk, name))])
