@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
 from loctk._core.inputs import real_array
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
     from loctk._probing.localizer import Localizer
 
 
-def _shade(ax: Axes, x: FloatArray, marker: IntArray, resolved: BoolArray) -> list[Any]:
+def _shade(ax: Axes, x: FloatArray, marker: IntArray, resolved: BoolArray) -> list[Artist]:
     """Tint the background where the marker is not 0, for increasing ``x``. Returns the legend's entries."""
     middles = np.sqrt(x[1:] * x[:-1]) if ax.get_xscale() == "log" else (x[1:] + x[:-1]) / 2
     edges = np.concatenate([x[:1], middles, x[-1:]])
@@ -36,14 +38,14 @@ def _shade(ax: Axes, x: FloatArray, marker: IntArray, resolved: BoolArray) -> li
     return [*entries, *_mark_closed(ax, x, resolved)]
 
 
-def _mark_closed(ax: Axes, x: FloatArray, resolved: BoolArray) -> list[Any]:
+def _mark_closed(ax: Axes, x: FloatArray, resolved: BoolArray) -> list[Artist]:
     if resolved.all():
         return []
     closed = x[~resolved]
-    return ax.plot(closed, 0 * closed, "x", color=style.UNRESOLVED, clip_on=False, label="gap closed")
+    return [*ax.plot(closed, 0 * closed, "x", color=style.UNRESOLVED, clip_on=False, label="gap closed")]
 
 
-def _legend(ax: Axes, entries: list[Any]) -> None:
+def _legend(ax: Axes, entries: list[Artist]) -> None:
     if entries:
         ax.legend(handles=entries, fontsize="small", framealpha=0.9, edgecolor="none", handlelength=1.4)
 
@@ -59,7 +61,7 @@ def draw_marker(ax: Axes, x: FloatArray, marker: IntArray, resolved: BoolArray) 
 
 
 def draw_gap(
-    ax: Axes, x: FloatArray, gap: FloatArray, marker: IntArray, resolved: BoolArray, *more: Any
+    ax: Axes, x: FloatArray, gap: FloatArray, marker: IntArray, resolved: BoolArray, *more: Artist
 ) -> None:
     """The gap along increasing ``x``, over the marker's colour. ``more`` are further legend entries."""
     ax.plot(x, gap, color=style.INK, marker="." if len(x) <= 50 else "")
@@ -68,7 +70,7 @@ def draw_gap(
     ax.set_ylabel(style.label("gap"))
 
 
-def plot_scan(scan: Scan, *, ax: Any = None) -> Axes:
+def plot_scan(scan: Scan, *, ax: Axes | None = None) -> Axes:
     """Draw the gap against kappa over the marker's colour, with the plateau and the kappa in use."""
     panel = style.axes(ax)
     panel.set(xscale="log", xlabel=style.label("kappa"))
@@ -101,7 +103,9 @@ def _abscissa(positions: FloatArray, energy: FloatArray) -> tuple[FloatArray, st
     return np.cumsum(lengths), "distance along the path"
 
 
-def _links(localizer: "Localizer", x: FloatArray, levels: FloatArray, probes: Probe) -> list[Any]:
+def _links(
+    localizer: "Localizer", x: FloatArray, levels: FloatArray, probes: Probe
+) -> list[list[tuple[float, float]]]:
     """Segments that join each level to itself at the next probe.
 
     Levels enter and leave the few nearest zero, so they are counted from zero. Half a signature says how many
@@ -124,7 +128,11 @@ def _links(localizer: "Localizer", x: FloatArray, levels: FloatArray, probes: Pr
 
 
 def plot_flow(
-    localizer: "Localizer", positions: Any, energy: Any = 0.0, k: int | None = None, ax: Any = None
+    localizer: "Localizer",
+    positions: ArrayLike,
+    energy: ArrayLike = 0.0,
+    k: int | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the ``k`` eigenvalues of the localizer nearest zero along a path, over the marker's colour.
 

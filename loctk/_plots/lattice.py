@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from loctk._core.inputs import state_vector
@@ -55,13 +56,13 @@ def _diameter(ax: Axes, sites: FloatArray) -> float:
     return float(np.clip(0.6 * room / across, 0.5, 10))
 
 
-def _draw_chain(ax: Axes, x: FloatArray, amplitude: FloatArray | None, colours: Any) -> None:
+def _draw_chain(ax: Axes, x: FloatArray, amplitude: FloatArray | None, colours: FloatArray) -> None:
     heights = np.zeros_like(x) if amplitude is None else amplitude
     ax.plot([x.min(), x.max()], [0, 0], color=style.FAINT, linewidth=1, zorder=1)
     if amplitude is None:
         ax.set_yticks([])
     else:
-        ax.vlines(x, 0, heights, colors=colours, linewidth=1)
+        ax.vlines(x, 0, heights, colors=colours.tolist(), linewidth=1)
         ax.set_ylabel(style.label("amplitude"))
     ax.scatter(x, heights, s=max(_diameter(ax, x[:, None]), 3) ** 2, c=colours, linewidths=0, zorder=2)
 
@@ -76,7 +77,12 @@ def _draw_bonds(ax: Any, ends: FloatArray, width: float) -> None:
 
 
 def plot_system(
-    system: System, psi: Any = None, *, ax: Any = None, peak: float | None = None, bar: bool = True
+    system: System,
+    psi: ArrayLike | None = None,
+    *,
+    ax: Axes | None = None,
+    peak: float | None = None,
+    bar: bool = True,
 ) -> Axes:
     """Draw the sites, coloured by sublattice or by the amplitude of ``psi``, and the nearest bonds.
 

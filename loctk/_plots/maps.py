@@ -95,7 +95,9 @@ def _draw_plane(ax: Axes, plane: Map, quantity: str, scale: style.MarkerScale, b
         style.colour_bar(shown, ax, style.label("gap"), extend="max" if top < plane.gap.max() else "neither")
 
 
-def plot_map(found: Map, quantity: str = "marker", *, ax: Any = None, bar: Any = True, **at: float) -> Axes:
+def plot_map(
+    found: Map, quantity: str = "marker", *, ax: Axes | None = None, bar: bool | float = True, **at: float
+) -> Axes:
     """Draw a map, or its slice at the coordinates ``at``. Probes where the gap is closed are black.
 
     Axes beyond two are cut through their middles: time first, then energy, then the last positions. The
@@ -112,7 +114,7 @@ def plot_map(found: Map, quantity: str = "marker", *, ax: Any = None, bar: Any =
     panel = style.axes(ax)
     panel.set_xlabel(style.label(names[0]))
     if len(names) == 2:
-        _draw_plane(panel, plane, quantity, style.MarkerScale(found.marker, found.resolved), bar)
+        _draw_plane(panel, plane, quantity, style.MarkerScale(found.marker, found.resolved), bool(bar))
         panel.set_ylabel(style.label(names[1]))
         if not {"energy", "time"} & set(names):
             panel.set_aspect("equal")

@@ -26,7 +26,7 @@ def draw_gap_line(ax: Axes, gap: float) -> None:
     ax.axhline(gap, color=style.INK, linewidth=0.9, linestyle="--", label=r"$\mu_{NL}$")
 
 
-def plot_verdict(verdict: Verdict, quantity: str = "marker", *, ax: Any = None) -> Axes:
+def plot_verdict(verdict: Verdict, quantity: str = "marker", *, ax: Axes | None = None) -> Axes:
     """The map with the mode, cut through the largest gap, with the changed domain outlined or shaded."""
     place = verdict.position
     at = {} if place is None else dict(list(zip(verdict.occupied.axes, place.tolist(), strict=True))[2:])
@@ -51,7 +51,7 @@ def plot_verdict(verdict: Verdict, quantity: str = "marker", *, ax: Any = None) 
     return panel
 
 
-def plot_branch(branch: Branch, quantity: str = "energy", *, ax: Any = None) -> Axes:
+def plot_branch(branch: Branch, quantity: str = "energy", *, ax: Axes | None = None) -> Axes:
     """A line for each stretch of the branch, dotted across jumps, with the first fold and the end."""
     if quantity not in _LABELS:
         raise InputError(f"quantity must be one of {', '.join(map(repr, _LABELS))}, not {quantity!r}.")
@@ -70,7 +70,7 @@ def plot_branch(branch: Branch, quantity: str = "energy", *, ax: Any = None) -> 
     return panel
 
 
-def plot_family(family: Family, *, ax: Any = None) -> Axes:
+def plot_family(family: Family, *, ax: Axes | None = None) -> Axes:
     """The energy against the power, with the folds."""
     panel = style.axes(ax)
     panel.plot(family.power, family.energy, ".-", color=style.BLUE, linewidth=1.2, markersize=2.5)
@@ -81,7 +81,7 @@ def plot_family(family: Family, *, ax: Any = None) -> Axes:
     return panel
 
 
-def plot_ensemble(ensemble: Ensemble, *, gap: float | None = None, ax: Any = None) -> Axes:
+def plot_ensemble(ensemble: Ensemble, *, gap: float | None = None, ax: Axes | None = None) -> Axes:
     """The norm of the change of H at the last step of each branch."""
     panel, done = style.axes(ax), ensemble.completed
     look: dict[str, Any]
@@ -100,7 +100,7 @@ def plot_ensemble(ensemble: Ensemble, *, gap: float | None = None, ax: Any = Non
     return panel
 
 
-def plot_stability(stability: Stability, *, ax: Any = None) -> Axes:
+def plot_stability(stability: Stability, *, ax: Axes | None = None) -> Axes:
     """The eigenvalues in the complex plane, with the growing ones marked."""
     panel, values = style.axes(ax), stability.eigenvalues
     growing = (values.real > 1e-3 * stability.growth_rate) & (stability.growth_rate > 0)
@@ -116,7 +116,7 @@ def plot_stability(stability: Stability, *, ax: Any = None) -> Axes:
     return panel
 
 
-def plot_certificate(certificate: Certificate, *, ax: Any = None, **at: float) -> Axes:
+def plot_certificate(certificate: Certificate, *, ax: Axes | None = None, **at: float) -> Axes:
     """The markers, with a dark veil over the probes that are not certified."""
     panel = plot_map(certificate.before, "marker", ax=ax, **at)
     plane = sliced(attrs.evolve(certificate.before, resolved=certificate.certified), at)[0]

@@ -42,7 +42,7 @@ def label(name: str) -> str:
     return f"$x_{{{name[1:]}}}$" if name[:1] == "x" and name[1:].isdecimal() else _LABELS.get(name, name)
 
 
-def axes(ax: Any = None, *, projection: str | None = None) -> Axes:
+def axes(ax: Axes | None = None, *, projection: str | None = None) -> Axes:
     """The caller's axes, or those of a new pyplot figure."""
     if ax is None:
         from matplotlib import pyplot

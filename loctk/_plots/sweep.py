@@ -1,7 +1,5 @@
 """Phase diagrams."""
 
-from typing import Any
-
 from matplotlib.axes import Axes
 
 from loctk._core.errors import InputError
@@ -20,7 +18,7 @@ def _written(name: str) -> str:
     return f"${name}$" if len(name) == 1 else _SYMBOLS.get(name, name)
 
 
-def plot_sweep(found: Sweep, quantity: str = "marker", *, ax: Any = None) -> Axes:
+def plot_sweep(found: Sweep, quantity: str = "marker", *, ax: Axes | None = None) -> Axes:
     """Draw a sweep as a map whose coordinates are its parameters, the first of them horizontal."""
     if quantity not in ("marker", "gap"):
         raise InputError(f"quantity must be 'marker' or 'gap', not {quantity!r}.")

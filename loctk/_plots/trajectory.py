@@ -1,6 +1,7 @@
 """Snapshots of a trajectory over its marker, and films of them."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
 from loctk._core.inputs import real_array, real_number
@@ -26,7 +28,7 @@ from loctk._probing.results import Map, axis_names
 _FRAME, _DPI = (5.4, 4.2), 100
 
 
-def _index(trajectory: Trajectory, time: Any) -> int:
+def _index(trajectory: Trajectory, time: float | None) -> int:
     """The kept time nearest to ``time``."""
     times = trajectory.times
     if time is None:
@@ -37,7 +39,7 @@ def _index(trajectory: Trajectory, time: Any) -> int:
     return int(np.argmin(abs(times - wanted)))
 
 
-def _require_backdrop(trajectory: Trajectory, background: Any) -> None:
+def _require_backdrop(trajectory: Trajectory, background: Map | None) -> None:
     wanted = ["time", *axis_names(trajectory.system.dimension)]
     if background is None:
         return
@@ -54,7 +56,7 @@ def _require_backdrop(trajectory: Trajectory, background: Any) -> None:
         raise InputError("The map was made at other times. Make it with this trajectory's .map().")
 
 
-def _peak(trajectory: Trajectory, indices: Any) -> float:
+def _peak(trajectory: Trajectory, indices: Iterable[int]) -> float:
     """The largest amplitude of a site at these times."""
     system = trajectory.system
     sites = np.unique(system.positions[:, :3], axis=0, return_inverse=True)[1].ravel()
@@ -100,7 +102,9 @@ def _projection(trajectory: Trajectory) -> str | None:
     return "3d" if trajectory.system.dimension > 2 else None
 
 
-def plot_snapshot(trajectory: Trajectory, time: Any, background: Map | None, *, ax: Any = None) -> Axes:
+def plot_snapshot(
+    trajectory: Trajectory, time: float | None, background: Map | None, *, ax: Axes | None = None
+) -> Axes:
     """See `Trajectory.plot`."""
     index = _index(trajectory, time)
     _require_backdrop(trajectory, background)
@@ -110,7 +114,7 @@ def plot_snapshot(trajectory: Trajectory, time: Any, background: Map | None, *, 
     return panel
 
 
-def plot_snapshots(trajectory: Trajectory, times: Any, background: Map | None) -> Figure:
+def plot_snapshots(trajectory: Trajectory, times: ArrayLike | None, background: Map | None) -> Figure:
     """See `Trajectory.snapshots`."""
     from matplotlib import pyplot
 
@@ -118,7 +122,7 @@ def plot_snapshots(trajectory: Trajectory, times: Any, background: Map | None) -
     if times is None:
         indices = np.unique(np.linspace(0, len(trajectory.times) - 1, 5).round().astype(int)).tolist()
     else:
-        indices = [_index(trajectory, time) for time in real_array(times, "times").ravel()]
+        indices = [_index(trajectory, time) for time in real_array(times, "times").ravel().tolist()]
     if not 0 < len(indices) <= 50:
         raise InputError(f"Snapshots need 1 to 50 times, not {len(indices)}. For more, use animate.")
     columns, rows, peak = min(len(indices), 5), -(-len(indices) // 5), _peak(trajectory, indices)
@@ -132,7 +136,7 @@ def plot_snapshots(trajectory: Trajectory, times: Any, background: Map | None) -
 
 
 def save_animation(
-    trajectory: Trajectory, path: str | os.PathLike[str], background: Map | None, fps: Any
+    trajectory: Trajectory, path: str | os.PathLike[str], background: Map | None, fps: float
 ) -> None:
     """See `Trajectory.animate`."""
     from PIL import Image
