@@ -1,46 +1,75 @@
-"""The manual builds without warnings, and its examples run."""
+"""The manual builds without warnings, its examples run, and its pictures are those that they draw."""
 
 import re
+import runpy
 import subprocess
 import sys
-import textwrap
 import types
+import warnings
 from pathlib import Path
 
 import pytest
-from matplotlib import pyplot
 
 import loctk
-from loctk._core import discovery
 
-ROOT = Path(__file__).resolve().parents[2]
-BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```", re.DOTALL | re.MULTILINE)
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("docs/figures/*.md"))]
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+pictures = types.SimpleNamespace(**runpy.run_path(DOCS / "pictures.py"))
+BLOCKS = {page: found for page in pictures.PAGES if (found := pictures.blocks(page))}
+each_page = pytest.mark.parametrize("page", BLOCKS, ids=lambda page: page.stem)
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.stem
-)
-def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    # What a page registers is forgotten after it.
-    catalogue = discovery.catalogue()
-    monkeypatch.setattr(catalogue, "claims", {hook: dict(names) for hook, names in catalogue.claims.items()})
-    # A real module, so that the classes that a page defines can be pickled.
-    module = types.ModuleType("page")
-    monkeypatch.setitem(sys.modules, "page", module)
-    text = page.read_text("utf-8")
-    try:
-        for block in BLOCK.finditer(text):
-            source = "\n" * text.count("\n", 0, block.start(2)) + textwrap.dedent(block[2])
-            exec(compile(source, str(page), "exec"), vars(module))
-    finally:
-        pyplot.close("all")
+@each_page
+def test_the_examples_of_a_page_run_in_order(page, tmp_path):
+    tested = [block for block in BLOCKS[page] if block.tested]
+    with warnings.catch_warnings():
+        if page.stem in ("README", "tutorial"):
+            warnings.simplefilter("error", UserWarning)
+        for name, figure, _ in pictures.run(page, tested, tmp_path):
+            assert any(ax.has_data() for ax in figure.axes), f"{name} is empty"
+
+
+@each_page
+def test_the_pictures_of_a_page_were_drawn_by_its_present_code(page):
+    drawn = [(name, block) for block in BLOCKS[page] for name in block.pictures]
+    stale = [name for name, block in drawn if not pictures.is_current(pictures.IMAGES / name, block)]
+    assert not stale, f"Run: python docs/pictures.py {page.stem}"
+
+
+def test_every_picture_has_one_source():
+    drawn = [name for found in BLOCKS.values() for block in found for name in block.pictures]
+    # The benchmark draws its own, by a command that the manual gives.
+    drawn += re.findall(r"--plot docs/images/(\S+)", (DOCS / "performance.md").read_text("utf-8"))
+    assert sorted(drawn) == sorted(path.name for path in pictures.IMAGES.glob("[!.]*"))
+
+
+def test_a_picture_is_reproducible_and_goes_stale_with_its_code_but_not_its_comments(tmp_path):
+    page, path = tmp_path / "page.md", tmp_path / "line.png"
+
+    def blocks(first):
+        code = "from matplotlib import pyplot\npyplot.plot([0, top])"
+        page.write_text(f"```python\n{first}\n```\n\n```python\n{code}\n```\n\n![A line](images/line.png)\n")
+        return pictures.blocks(page)
+
+    def drawn(first):
+        for name, figure, block in pictures.run(page, blocks(first), tmp_path):
+            pictures.write(figure, tmp_path / name, block.digest)
+        return path.read_bytes()
+
+    assert drawn("top = 1") == drawn("top=1  # the end")
+    assert pictures.is_current(path, blocks("top = 1")[-1])
+    assert not pictures.is_current(path, blocks("top = 2")[-1])
+
+
+def test_a_picture_under_a_block_that_draws_none_is_refused(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("```python\ntop = 1\n```\n\n![A line](images/line.png)\n")
+    with pytest.raises(ValueError, match=r"line\.png after a block that opens 0"):
+        list(pictures.run(page, pictures.blocks(page), tmp_path))
 
 
 def test_the_manual_builds_without_warnings_and_covers_every_public_name(tmp_path):
     pytest.importorskip("myst_parser")
-    command = [sys.executable, "-m", "sphinx", "-q", "-W", "--keep-going", ROOT / "docs", tmp_path]
+    command = [sys.executable, "-m", "sphinx", "-q", "-W", "--keep-going", DOCS, tmp_path]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     reference = (tmp_path / "api.html").read_text("utf-8")
