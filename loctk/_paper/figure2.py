@@ -90,7 +90,7 @@ def draw(configurations: int = 40) -> tuple[Figure, list[Claim]]:
     gap = verdict.gap
     matrices = [disorder(model.system, KINDS, seed=seed) for seed in range(count)]
     # The claim is about ends below mu_NL, so only those are jumped from. The example jumps as far as it can.
-    task = functools.partial(trace, model, mode, FINAL, "power", gap)
+    task = functools.partial(trace, model._equation, mode, FINAL, "power", gap)
     jumping = Ensemble(branches=tuple(run_all(task, matrices, "Disorder")))
     plain = Ensemble(branches=tuple(map(_before_jumps, jumping.branches)))
     example = model.follow(mode, matrices[0], FINAL, jump=True)
