@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
 from loctk._core.inputs import largest_hopping, real_array, real_number, whole_number
@@ -22,6 +23,8 @@ from loctk._probing.kappa import automatic, scales
 from loctk._probing.results import Map, Probe, Scan
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from loctk._probing.engine import Engine
 
 
@@ -116,18 +119,18 @@ class Localizer:
                 f'{energies[energies != 0][0]:g}. For other energies use clifford="A".'
             )
 
-    def _rows(self, positions: Any, energy: Any) -> tuple[FloatArray, bool]:
+    def _rows(self, positions: ArrayLike, energy: ArrayLike) -> tuple[FloatArray, bool]:
         rows, single = points.probe_rows(positions, energy, self.system.dimension)
         self._require_allowed(rows[:, -1])
         return rows, single
 
-    def _row(self, position: Any, energy: Any) -> FloatArray:
+    def _row(self, position: ArrayLike, energy: ArrayLike) -> FloatArray:
         rows = self._rows(position, energy)[0]
         if len(rows) != 1:
             raise InputError(f"Give one position and one energy here, not {len(rows)} probes.")
         return np.asarray(rows[0])
 
-    def probe(self, positions: Any, energy: Any = 0.0, *, gap: bool = True) -> Probe:
+    def probe(self, positions: ArrayLike, energy: ArrayLike = 0.0, *, gap: bool = True) -> Probe:
         """The marker and gap at one or many points.
 
         Parameters
@@ -158,8 +161,8 @@ class Localizer:
 
     def map(
         self,
-        *coordinates: Any,
-        energy: Any = 0.0,
+        *coordinates: ArrayLike,
+        energy: ArrayLike = 0.0,
         gap: bool = True,
         executor: Executor | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
@@ -195,12 +198,12 @@ class Localizer:
             parameters=self._parameters,
         )
 
-    def matrix(self, position: Any, energy: float = 0.0) -> Sparse:
+    def matrix(self, position: ArrayLike, energy: float = 0.0) -> Sparse:
         """The whole sparse localizer at one probe, with the Clifford factor as the slow index."""
         row = self._row(position, energy)
         return localizer_matrix(self.system, self._gamma, self.kappa, row[:-1], row[-1])
 
-    def scan(self, position: Any, energy: float = 0.0, kappas: Any = None) -> Scan:
+    def scan(self, position: ArrayLike, energy: float = 0.0, kappas: ArrayLike | None = None) -> Scan:
         """The marker and gap at one probe against kappa, to find the plateau.
 
         By default ``kappas`` go up in steps of the square root of 2, from a sixteenth of the value in use
@@ -232,7 +235,7 @@ class Localizer:
             parameters=self._parameters,
         )
 
-    def spectrum(self, positions: Any, energy: Any = 0.0, *, k: int | None = None) -> FloatArray:
+    def spectrum(self, positions: ArrayLike, energy: ArrayLike = 0.0, *, k: int | None = None) -> FloatArray:
         """The ``k`` eigenvalues nearest zero at each probe, in ascending order: the spectral flow.
 
         The probes are as in `probe`, and the result has shape ``(k,)`` or ``(m, k)``. By default ``k`` is 8,
@@ -250,8 +253,8 @@ class Localizer:
         return values[0] if single else values
 
     def plot_spectrum(
-        self, positions: Any, energy: Any = 0.0, *, k: int | None = None, ax: Any = None
-    ) -> Any:
+        self, positions: ArrayLike, energy: ArrayLike = 0.0, *, k: int | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
         """Draw the `spectrum` along a path of probes. Returns the axes."""
         from loctk._plots.curves import plot_flow
 

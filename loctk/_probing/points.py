@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
 from loctk._core.inputs import real_array
@@ -16,7 +16,7 @@ from loctk._probing.results import axis_names
 _DEFAULT_POINTS = {1: 201, 2: 61, 3: 11}
 
 
-def probe_rows(positions: Any, energy: Any, d: int) -> tuple[FloatArray, bool]:
+def probe_rows(positions: ArrayLike, energy: ArrayLike, d: int) -> tuple[FloatArray, bool]:
     """Shape ``(m, d + 1)``, and whether the arguments named a single probe."""
     places, energies = real_array(positions, "positions"), real_array(energy, "energy")
     shape = places.shape
@@ -52,7 +52,9 @@ def covering(positions: FloatArray) -> list[FloatArray]:
     ]
 
 
-def grid(coordinates: Sequence[Any], energy: Any, d: int) -> tuple[dict[str, FloatArray], FloatArray]:
+def grid(
+    coordinates: Sequence[ArrayLike], energy: ArrayLike, d: int
+) -> tuple[dict[str, FloatArray], FloatArray]:
     """Each coordinate by name, energy last, and the rows of their grid in C order."""
     if len(coordinates) != d:
         raise InputError(

@@ -1,14 +1,22 @@
 """What probing returns."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
 from loctk._core.result import Result
 from loctk._core.types import BoolArray, FloatArray, IntArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import Dataset
+
+#: What the picture of a map can show.
+Quantity = Literal["marker", "gap", "pseudospectrum"]
 
 
 def axis_names(dimension: int) -> list[str]:
@@ -16,7 +24,7 @@ def axis_names(dimension: int) -> list[str]:
     return list("xyz"[:dimension]) if dimension <= 3 else [f"x{j + 1}" for j in range(dimension)]
 
 
-def markers_found(marker: Any, resolved: Any) -> str:
+def markers_found(marker: ArrayLike, resolved: ArrayLike) -> str:
     """The distinct resolved markers, for a repr."""
     return f"markers {np.unique(np.asarray(marker)[np.asarray(resolved)]).tolist()}"
 
@@ -39,17 +47,17 @@ class Probe(Result):
         A bound on the error of every ``gap``, as an energy.
     """
 
-    marker: Any
-    gap: Any
-    resolved: Any
+    marker: int | IntArray
+    gap: float | FloatArray | None
+    resolved: bool | BoolArray
     positions: FloatArray
-    energy: Any
+    energy: float | FloatArray
     kappa: float
     gap_error: float = 0.0
 
     def __repr__(self) -> str:
         if np.ndim(self.marker):
-            return f"Probe({len(self.marker)} probes, {markers_found(self.marker, self.resolved)})"
+            return f"Probe({np.size(self.marker)} probes, {markers_found(self.marker, self.resolved)})"
         gap = "None" if self.gap is None else f"{self.gap:.6g}"
         return f"Probe(marker={self.marker}, gap={gap}, resolved={self.resolved})"
 
@@ -81,7 +89,7 @@ class Map(Result):
     kappa: float
     gap_error: float = 0.0
 
-    def area(self, marker: int | None = None) -> Any:
+    def area(self, marker: int | None = None) -> float | FloatArray:
         """The area (length in 1D, volume in 3D) where the marker is not zero, or equals ``marker``.
 
         Each probe stands for the cell around it, which reaches halfway to its neighbours and equally far
@@ -99,7 +107,7 @@ class Map(Result):
             total = np.tensordot(total.take(order, at), np.gradient(self.axes[name][order]), (at, 0))
         return total if total.ndim else float(total)
 
-    def plot(self, quantity: str = "marker", *, ax: Any = None, **at: float) -> Any:
+    def plot(self, quantity: Quantity = "marker", *, ax: "Axes | None" = None, **at: float) -> "Axes":
         """Draw the ``"marker"``, the ``"gap"`` or the contours of the Clifford ``"pseudospectrum"``.
 
         A map with more than two axes is sliced at the coordinates given by name, such as ``z=0``, and
@@ -109,7 +117,7 @@ class Map(Result):
 
         return plot_map(self, quantity, ax=ax, **at)
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self) -> "Dataset":
         """An ``xarray.Dataset`` of ``marker``, ``gap`` and ``resolved`` on labelled axes."""
         from loctk._files.packages.xarray import to_xarray
 
@@ -151,13 +159,13 @@ class Scan(Result):
         ends = [(float(kappas[run[0]]), float(kappas[run[-1]])) for run in runs if marker[run[0]]]
         return max(ends, key=lambda pair: pair[1] / pair[0], default=None)
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the gap against kappa, coloured by the marker, with the plateau. Returns the axes."""
         from loctk._plots.curves import plot_scan
 
         return plot_scan(self, ax=ax)
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self) -> "Dataset":
         """An ``xarray.Dataset`` of ``marker``, ``gap`` and ``resolved`` along ``kappa``."""
         from loctk._files.packages.xarray import to_xarray
 

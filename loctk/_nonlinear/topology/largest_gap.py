@@ -43,7 +43,7 @@ def probed(
 ) -> Boxes:
     """Boxes about these centres."""
     probes = [localizer.probe(centres, energy) for localizer in pair]
-    gaps = np.array([np.where(probe.resolved, probe.gap, 0) for probe in probes])
+    gaps = np.array([np.where(probe.resolved, np.asarray(probe.gap), 0) for probe in probes])
     return Boxes(centres, half, np.array([probe.marker for probe in probes]), gaps)
 
 
@@ -55,7 +55,8 @@ def _least_at_corners(
     cells = np.rint((corners - corners[0]) / abs(offsets[0])).astype(np.int64)
     _, first, which = np.unique(cells, axis=0, return_index=True, return_inverse=True)
     probe = localizer.probe(corners[first], energy)
-    return np.asarray((probe.gap - probe.gap_error).clip(0)[which.reshape(len(centres), -1)].min(axis=1))
+    least = (np.asarray(probe.gap) - probe.gap_error).clip(0)
+    return np.asarray(least[which.reshape(len(centres), -1)].min(axis=1))
 
 
 def largest_gap(

@@ -1,12 +1,15 @@
 """What classifying a mode returns."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import attrs
 
 from loctk._core.result import Result
 from loctk._core.types import FloatArray
-from loctk._probing.results import Map
+from loctk._probing.results import Map, Quantity
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -39,7 +42,7 @@ class Verdict(Result):
     occupied: Map
     empty: Map
 
-    def plot(self, quantity: str = "marker", *, ax: Any = None) -> Any:
+    def plot(self, quantity: Quantity = "marker", *, ax: "Axes | None" = None) -> "Axes":
         """Draw the map with the mode, the outline of what changed and the largest gap. Returns the axes."""
         from loctk._plots.modes import plot_verdict
 

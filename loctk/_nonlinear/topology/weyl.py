@@ -1,9 +1,10 @@
 """Which probes provably keep their marker when the Hamiltonian changes."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError, SymmetryError
 from loctk._core.inputs import hermitian_matrix, real_number
@@ -14,6 +15,9 @@ from loctk._core.types import BoolArray, FloatArray, MatrixLike
 from loctk._kernels.norms import norm_bound
 from loctk._probing import Localizer
 from loctk._probing.results import Map
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -39,7 +43,7 @@ class Certificate(Result):
         """Where the marker is proved to stay. Elsewhere it may or may not."""
         return np.asarray(self.margin > 0)
 
-    def plot(self, *, ax: Any = None, **at: float) -> Any:
+    def plot(self, *, ax: "Axes | None" = None, **at: float) -> "Axes":
         """Draw the markers, veiled where they are not certified. Slices as `Map.plot`. Returns the axes."""
         from loctk._plots.modes import plot_certificate
 
@@ -65,7 +69,9 @@ def _norm(localizer: Localizer, change: MatrixLike) -> float:
     return norm_bound(matrix)
 
 
-def certify(localizer: Localizer, change: MatrixLike, *coordinates: Any, energy: Any = 0.0) -> Certificate:
+def certify(
+    localizer: Localizer, change: MatrixLike, *coordinates: ArrayLike, energy: ArrayLike = 0.0
+) -> Certificate:
     r"""Find the probes whose marker survives adding ``change`` to the Hamiltonian.
 
     By Weyl's inequality the gap moves by at most :math:`\|\Delta H\|`, and a marker changes only where
