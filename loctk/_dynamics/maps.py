@@ -13,9 +13,10 @@ from loctk._core.limits import require_memory
 from loctk._core.tasks import completed, progress
 from loctk._core.types import ComplexArray, FloatArray
 from loctk._kernels.norms import row_sums
-from loctk._model import Model
+from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.topology.kappa_search import contrast, default_min_gap, ladder, trial_places
-from loctk._probing import Localizer, points
+from loctk._probing import Localizer
+from loctk._probing.jobs import points
 from loctk._probing.kappa import scales
 from loctk._probing.results import Map
 
@@ -25,7 +26,7 @@ _MANY_FRAMES, _SMALL_SYSTEM = 4, 5000
 _FRAMES, _ENERGIES = 12, 5
 
 
-def _searched_kappa(model: Model, states: ComplexArray, energies: FloatArray) -> float:
+def _searched_kappa(equation: Equation, states: ComplexArray, energies: FloatArray) -> float:
     """The kappa at which the markers that the states have changed have the widest gaps, over the series.
 
     The series is cut into stretches, and of each the frame that changes H most is probed. If no marker
@@ -33,10 +34,10 @@ def _searched_kappa(model: Model, states: ComplexArray, energies: FloatArray) ->
     """
     energies = np.unique(energies)
     energies = energies[np.unique(np.linspace(0, len(energies) - 1, _ENERGIES).round().astype(int))]
-    bare = model.hamiltonian()
-    peaks = np.array([row_sums(model.hamiltonian(psi) - bare).max() for psi in states])
+    bare = equation.hamiltonian()
+    peaks = np.array([row_sums(equation.hamiltonian(psi) - bare).max() for psi in states])
     min_gap = default_min_gap(bare, peaks.max())
-    sizes = scales(model.localizer(states[np.argmax(peaks)], 1.0).system)
+    sizes = scales(equation.localizer(states[np.argmax(peaks)], 1.0).system)
     kappas = ladder(sizes, max(sizes.kappa, sizes.velocity / sizes.spacing**2 / 32))
     stretches = np.array_split(np.arange(len(states)), min(_FRAMES, len(states)))
     # To change a marker, H must change by the sum of the two gaps.
@@ -44,13 +45,13 @@ def _searched_kappa(model: Model, states: ComplexArray, energies: FloatArray) ->
     gaps = np.zeros(len(kappas))
     with progress(len(frames), "Choosing kappa") as advance:
         for psi in states[frames]:
-            change = row_sums(model.hamiltonian(psi) - bare)
-            places = trial_places(model.system, (change / change.max()) ** 2, sizes.spacing)
-            gaps += contrast(model, psi, places, energies, kappas, min_gap).gap
+            change = row_sums(equation.hamiltonian(psi) - bare)
+            places = trial_places(equation.system, (change / change.max()) ** 2, sizes.spacing)
+            gaps += contrast(equation, psi, places, energies, kappas, min_gap).gap
             advance(1)
     if gaps.any():
         return float(kappas[np.argmax(gaps)])
-    return model.localizer(energy=energies[len(energies) // 2]).kappa
+    return equation.localizer(energy=energies[len(energies) // 2]).kappa
 
 
 def _frame(
@@ -60,7 +61,7 @@ def _frame(
 
 
 def maps_over_time(
-    model: Model,
+    equation: Equation,
     times: FloatArray,
     states: ComplexArray,
     coordinates: tuple[Any, ...],
@@ -70,18 +71,19 @@ def maps_over_time(
     executor: Executor | None,
 ) -> Map:
     """See `Trajectory.map`."""
-    coordinates = coordinates or tuple(points.covering(model.system.positions))
+    equation = getattr(equation, "_equation", equation)
+    coordinates = coordinates or tuple(points.covering(equation.system.positions))
     probes = math.prod(real_array(values, "A coordinate").size for values in (*coordinates, energy))
     require_memory(
         len(times) * probes * (17 if gap else 9),
         f"A map of {probes:,} probes at each of {len(times):,} times",
         "Use a coarser grid, or a trajectory with fewer times.",
     )
-    energies = points.grid(coordinates, energy, model.system.dimension)[0]["energy"]
+    energies = points.grid(coordinates, energy, equation.system.dimension)[0]["energy"]
     if isinstance(kappa, str) and kappa == "auto":
-        kappa = _searched_kappa(model, states, energies)
-    localizers = (model.localizer(psi, kappa) for psi in states)
-    if len(times) >= _MANY_FRAMES and model.system.size <= _SMALL_SYSTEM:
+        kappa = _searched_kappa(equation, states, energies)
+    localizers = (equation.localizer(psi, kappa) for psi in states)
+    if len(times) >= _MANY_FRAMES and equation.system.size <= _SMALL_SYSTEM:
         work = functools.partial(_frame, coordinates, energy, gap, None)
         frames = completed(work, localizers, len(times), executor)
     else:

@@ -17,8 +17,8 @@ from loctk._core.result import described
 from loctk._core.system import System
 from loctk._core.tasks import progress
 from loctk._core.types import ComplexArray, FloatArray, Sparse
-from loctk._probing import points
 from loctk._probing.assembly import checked_generators, localizer_matrix, require_suitable, warn_if_flat
+from loctk._probing.jobs import points
 from loctk._probing.kappa import automatic, scales
 from loctk._probing.results import Map, Probe, Scan
 

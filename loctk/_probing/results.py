@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
 from loctk._core.result import Result
+from loctk._core.system import axis_names as axis_names
 from loctk._core.types import BoolArray, FloatArray, IntArray
 
 if TYPE_CHECKING:
@@ -17,11 +18,6 @@ if TYPE_CHECKING:
 
 #: What the picture of a map can show.
 Quantity = Literal["marker", "gap", "pseudospectrum"]
-
-
-def axis_names(dimension: int) -> list[str]:
-    """``x, y, z``, or ``x1, x2, ...`` beyond three dimensions."""
-    return list("xyz"[:dimension]) if dimension <= 3 else [f"x{j + 1}" for j in range(dimension)]
 
 
 def markers_found(marker: ArrayLike, resolved: ArrayLike) -> str:

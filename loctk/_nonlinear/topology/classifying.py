@@ -1,7 +1,6 @@
 """Decide whether a mode changes the marker of its lattice."""
 
 import warnings
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from loctk._core.inputs import real_number
 from loctk._core.interfaces import only_zero_energy
 from loctk._core.types import BoolArray, FloatArray
 from loctk._kernels.norms import row_sums
+from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.modes.mode import Mode
 from loctk._nonlinear.modes.solving import require_mode
 from loctk._nonlinear.topology.kappa_search import contrast, default_min_gap, ladder, trial_places
@@ -17,23 +17,22 @@ from loctk._nonlinear.topology.largest_gap import Boxes, largest_gap
 from loctk._nonlinear.topology.verdict import Verdict
 from loctk._probing.kappa import scales
 
-if TYPE_CHECKING:
-    from loctk._model import Model
-
 #: Probes along each axis of the verdict's maps, by dimension.
 _GRID = {1: 201, 2: 41, 3: 7}
 #: How far from the mode a marker can change, in units of the width of the localizer's lowest states.
 _REACH = 3
 
 
-def _searched_kappa(model: "Model", mode: Mode, energy: float, weights: FloatArray, min_gap: float) -> float:
+def _searched_kappa(
+    equation: Equation, mode: Mode, energy: float, weights: FloatArray, min_gap: float
+) -> float:
     """The kappa at which a changed marker has the widest two gaps, or else one that suits the lattice."""
-    sizes, positions = scales(model.localizer(None, 1.0).system), model.system.positions
-    places = trial_places(model.system, weights, sizes.spacing)
+    sizes, positions = scales(equation.localizer(None, 1.0).system), equation.system.positions
+    places = trial_places(equation.system, weights, sizes.spacing)
     spread = np.sqrt(weights @ ((positions - places[0]) ** 2).sum(axis=1) / weights.sum())
     fitting = sizes._replace(radius=min(spread + sizes.spacing / 2, sizes.radius)).kappa
     kappas = ladder(sizes, fitting / 4)
-    gaps, central = contrast(model, mode.psi, places, np.array([energy]), kappas, min_gap)
+    gaps, central = contrast(equation, mode.psi, places, np.array([energy]), kappas, min_gap)
     if gaps.any():
         return float(kappas[np.argmax(gaps)])
     # Larger values give sharper and cheaper maps, as long as the empty lattice still reads the same.
@@ -43,27 +42,28 @@ def _searched_kappa(model: "Model", mode: Mode, energy: float, weights: FloatArr
     return float(kappas[at])
 
 
-def classify(model: "Model", mode: Mode, kappa: float | str, min_gap: float | None) -> Verdict:
+def classify(equation: Equation, mode: Mode, kappa: float | str, min_gap: float | None) -> Verdict:
     """See `Model.classify`."""
     from scipy.spatial import KDTree
 
-    require_mode(model, mode)
-    bare = model.hamiltonian()
-    change = row_sums(model.hamiltonian(mode.psi) - bare)
+    equation = getattr(equation, "_equation", equation)
+    require_mode(equation, mode)
+    bare = equation.hamiltonian()
+    change = row_sums(equation.hamiltonian(mode.psi) - bare)
     if min_gap is None:
         min_gap = default_min_gap(bare, float(change.max()))
     if (min_gap := real_number(min_gap, "min_gap")) < 0:
         raise InputError(f"min_gap is an energy and must be at least 0, not {min_gap:g}.")
-    energy = 0.0 if only_zero_energy(model.clifford) else mode.energy
+    energy = 0.0 if only_zero_energy(equation.clifford) else mode.energy
     weights = (change / change.max() if change.any() else abs(mode.psi) / abs(mode.psi).max()) ** 2
     if isinstance(kappa, str) and kappa == "auto":
-        kappa = _searched_kappa(model, mode, energy, weights, min_gap)
+        kappa = _searched_kappa(equation, mode, energy, weights, min_gap)
     kappa = real_number(kappa, 'kappa, if not "auto",', positive=True)
-    pair = model.localizer(mode.psi, kappa), model.localizer(None, kappa)
+    pair = equation.localizer(mode.psi, kappa), equation.localizer(None, kappa)
 
     # To change a marker, H must change by the sum of the two gaps within reach of the probe. And outside
     # the sample's bounding box every marker is the vacuum's.
-    positions, sizes = model.system.positions, [scales(localizer.system) for localizer in pair]
+    positions, sizes = equation.system.positions, [scales(localizer.system) for localizer in pair]
     spacing = max(size.spacing for size in sizes)
     reach = _REACH * np.sqrt(max(size.velocity for size in sizes) / kappa) + spacing
     possible = change.max() > 2 * min_gap
@@ -105,5 +105,5 @@ def classify(model: "Model", mode: Mode, kappa: float | str, min_gap: float | No
         min_gap=min_gap,
         occupied=occupied,
         empty=empty,
-        parameters=model.parameters | {"energy": mode.energy, "power": mode.power},
+        parameters=equation.parameters | {"energy": mode.energy, "power": mode.power},
     )

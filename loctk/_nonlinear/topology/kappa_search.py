@@ -3,7 +3,7 @@
 The sample's own default is too small to see a domain of a few sites, so this probes where H has changed.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,10 @@ from loctk._core.inputs import largest_hopping
 from loctk._core.system import System
 from loctk._core.tasks import progress
 from loctk._core.types import ComplexArray, FloatArray, IntArray, Sparse
+from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.topology.largest_gap import probed
 from loctk._probing.kappa import Scales
 from loctk._probing.localizer import retuned
-
-if TYPE_CHECKING:
-    from loctk._model import Model
 
 #: The default ``min_gap``, as a fraction of the largest hopping.
 _MIN_GAP = 0.05
@@ -61,7 +59,7 @@ class Contrast(NamedTuple):
 
 
 def contrast(
-    model: "Model",
+    equation: Equation,
     psi: ComplexArray,
     places: FloatArray,
     energies: FloatArray,
@@ -69,7 +67,7 @@ def contrast(
     min_gap: float,
 ) -> Contrast:
     """How well each kappa shows what ``psi`` changes, at every place and energy."""
-    occupied, empty = (model.localizer(state, kappas[0], tol=_TOL) for state in (psi, None))
+    occupied, empty = (equation.localizer(state, kappas[0], tol=_TOL) for state in (psi, None))
     rows, levels = np.repeat(places, len(energies), axis=0), np.tile(energies, len(places))
     gaps, markers = [], []
     with progress(len(kappas), "Choosing kappa") as advance:
