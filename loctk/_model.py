@@ -177,7 +177,7 @@ class Model:
             A marker counts as changed only where the gaps with and without the mode both exceed this
             energy. By default it is 5% of the empty lattice's largest hopping.
         """
-        return classifying.classify(self, mode, kappa, min_gap)
+        return classifying.classify(self._equation, mode, kappa, min_gap)
 
     def follow(
         self,

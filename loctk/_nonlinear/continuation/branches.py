@@ -29,7 +29,6 @@ def trace(
     equation: Equation, mode: Mode, strength: float, hold: Quantity, jump_below: float, matrix: Sparse
 ) -> Branch:
     """The branch, with a jump from each fold at which the norm of the change of H is below ``jump_below``."""
-    equation = getattr(equation, "_equation", equation)  # Some callers still pass a Model.
     # Along the curve, the strength is the norm of what has been added: an energy that grows from zero.
     factor = (spectral_norm(matrix) or 1.0) * (-1 if strength < 0 else 1)
     curve, goal = (

@@ -31,7 +31,6 @@ def _tolerance(equation: Equation, psi: ComplexArray, energy: float) -> float:
 
 def require_mode(equation: Equation, mode: object) -> None:
     """Raise `InputError` unless ``mode`` is a mode of this very model."""
-    equation = getattr(equation, "_equation", equation)  # Some callers still pass a Model.
     if not isinstance(mode, Mode):
         raise InputError(f"mode must be a loctk.Mode, as from model.solve, not a {type(mode).__name__}.")
     psi = state_vector(mode.psi, equation.system.size, "mode.psi")
