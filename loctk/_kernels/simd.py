@@ -1,7 +1,10 @@
-"""A numba type for eight doubles that move together: one lane for each probe of a tile.
+"""A numba type for doubles that move together, one in each lane of a vector.
 
-A value of the type supports ``+ - * /`` with another or with a number, and becomes one AVX-512 register,
-two AVX2 registers or four NEON ones. In memory it is eight consecutive entries of a flat array.
+A vector supports ``+ - * /`` with another of its width or with a number, and LLVM maps it onto whatever
+registers the processor has. In memory it is consecutive entries of a flat array. Indices are not checked.
+
+A vector has `WIDTH` lanes, unless it is made with a ``layout``: a tuple of ``groups`` tuples of one length.
+A layout holds nothing. Its type fixes the number of lanes, so that each layout is compiled apart.
 """
 
 import operator
@@ -15,71 +18,99 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from loctk._kernels.compiling import inner
+from loctk._kernels.compiling import Function, inner
+from loctk._kernels.compiling import inline as inline  # Code on vectors is compiled with these two,
+from loctk._kernels.compiling import kernel as kernel  # whose cache sees a change to this file.
 
 WIDTH = 8
 Lanes: TypeAlias = Any
+Layout: TypeAlias = tuple[tuple[int, ...], ...]
 Table: TypeAlias = NDArray[np.float64]
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+class _Vector(types.Type):  # type: ignore[misc]
+    def __init__(self, width: int) -> None:
+        self.width, self.native = width, ir.VectorType(ir.DoubleType(), width)
+        super().__init__(name=f"loctk.Lanes{width}")
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="loctk.Lanes")
+register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.native))
 
 
-_LANES = _LanesType()
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+def _made(layout: Any = None) -> _Vector:
+    return _Vector(WIDTH if layout is None else len(layout) * len(layout[0]))
 
 
-def _widened(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if kind == _LANES:
-        return value
-    number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+def _among(*kinds: Any) -> _Vector | None:
+    """The one type of vector among ``kinds``."""
+    vectors = {kind for kind in kinds if isinstance(kind, _Vector)}
+    return vectors.pop() if len(vectors) == 1 else None
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+def _repeated(builder: Any, number: Any, width: int) -> Any:
+    first = builder.insert_element(_Vector(width).native(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), width)(None))
 
 
-def _intrinsic(name: str, result: Any = _VECTOR) -> Callable[..., Any]:
-    def emit(builder: Any, value: Any) -> Any:
-        kind = ir.FunctionType(result, [_VECTOR])
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-        return builder.call(function, [value])
+def _defined(result: Any, emit: Callable[..., Any], *patterns: Any) -> Callable[[Function], Function]:
+    """Give a function the type ``result(*types)``, and the code ``emit(builder, signature, *values)``.
+
+    An array arrives as a pointer, an integer as an index, and any other number as a double.
+    """
+
+    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def plain(kind: Any, value: Any) -> Any:
+            if isinstance(kind, types.Array):
+                return context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Number):
+                wide = types.intp if isinstance(kind, types.Integer) else types.float64
+                return context.cast(builder, value, kind, wide)
+            return value
+
+        value = emit(builder, signature, *map(plain, signature.args, arguments))
+        return context.get_dummy_value() if signature.return_type == types.none else value
+
+    def define(function: Function) -> Function:
+        type_callable(function)(lambda context: result)
+        for pattern in patterns or [(types.VarArg(types.Any),)]:
+            lower_builtin(function, *pattern)(lowering)
+        return function
+
+    return define
+
+
+def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """``emit(builder, *vectors)``, with any number among them spread over the lanes."""
+
+    def widened(builder: Any, signature: Any, *values: Any) -> Any:
+        width = (_among(*signature.args) or signature.return_type).width
+
+        def vector(value: Any) -> Any:
+            number = builder.sitofp(value, ir.DoubleType()) if isinstance(value.type, ir.IntType) else value
+            return _repeated(builder, number, width) if number.type == ir.DoubleType() else value
+
+        return emit(builder, *map(vector, values))
+
+    return widened
+
+
+def _llvm(name: str, result: Any = None) -> Callable[..., Any]:
+    def emit(builder: Any, *values: Any) -> Any:
+        native = values[0].type
+        kind = ir.FunctionType(result or native, [native] * len(values))
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{native.count}f64")
+        return builder.call(function, values)
 
     return emit
 
 
-def _lower(function: Any, emit: Callable[..., Any], *kinds: Any) -> None:
-    @lower_builtin(function, *kinds)  # type: ignore[untyped-decorator]
-    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(signature.args, arguments, strict=True)
-        return emit(builder, *(_widened(context, builder, *pair) for pair in pairs))
+def _unary(emit: Callable[..., Any], result: Any = None) -> Callable[[Function], Function]:
+    return _defined(lambda value: result or _among(value) or _made(), _lanewise(emit))
 
 
-def _unary(emit: Callable[..., Any], result: Any = _LANES) -> Callable[[Any], Any]:
-    def define(function: Any) -> Any:
-        type_callable(function)(lambda context: lambda value: result)
-        _lower(function, emit, types.Any)
-        return function
-
-    return define
-
-
-def _binary(emit: Callable[..., Any]) -> Callable[[Any], Any]:
-    def define(function: Any) -> Any:
-        type_callable(function)(lambda context: lambda a, b: _LANES if _LANES in (a, b) else None)
-        for kinds in ((_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)):
-            _lower(function, emit, *kinds)
-        return function
-
-    return define
+def _binary(emit: Callable[..., Any]) -> Callable[[Function], Function]:
+    patterns = (_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)
+    return _defined(lambda a, b: _among(a, b), _lanewise(emit), *patterns)
 
 
 def _arithmetic(name: str) -> Callable[..., Any]:
@@ -91,27 +122,27 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
         _binary(_arithmetic(_instruction))(getattr(operator, _prefix + _name))
 
 
-@_unary(lambda builder, value: value)
-def spread(value: float) -> Lanes:
+@_defined(lambda value, layout=None: _made(layout), _lanewise(lambda builder, value, *layout: value))
+def spread(value: float, layout: Layout | None = None) -> Lanes:
     """The same number in every lane."""
 
 
-@_unary(_intrinsic("sqrt"))
+@_unary(_llvm("sqrt"))
 def root(value: Lanes) -> Lanes:
     """The square root."""
 
 
-@_unary(_intrinsic("fabs"))
+@_unary(_llvm("fabs"))
 def magnitude(value: Lanes) -> Lanes:
     """The absolute value."""
 
 
-@_unary(_intrinsic("vector.reduce.fmin", ir.DoubleType()), types.float64)
+@_unary(_llvm("vector.reduce.fmin", ir.DoubleType()), types.float64)
 def lowest(value: Lanes) -> Any:
     """The smallest number in any lane."""
 
 
-@_unary(lambda builder, value: builder.uitofp(builder.fcmp_ordered(">", value, _VECTOR(None)), _VECTOR))
+@_unary(lambda builder, value: builder.uitofp(builder.fcmp_ordered(">", value, value.type(None)), value.type))
 def positive(value: Lanes) -> Lanes:
     """1 where the value is greater than zero, else 0."""
 
@@ -121,32 +152,91 @@ def larger(a: Lanes, b: Lanes) -> Lanes:
     """``a`` where it is the greater, else ``b``."""
 
 
+@_defined(lambda a, b, c: _among(a, b, c), _lanewise(_llvm("fmuladd")))
+def fma(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    """``a * b + c``, in one instruction where there is one."""
+
+
+def _place(builder: Any, data: Any, index: Any, step: int, native: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [builder.mul(index, index.type(step))]), native.as_pointer())
+
+
+def _loading(step: int) -> Callable[[Function], Function]:
+    def emit(builder: Any, signature: Any, data: Any, index: Any, *layout: Any) -> Any:
+        return builder.load(_place(builder, data, index, step, signature.return_type.native), align=8)
+
+    return _defined(lambda array, index, layout=None: _made(layout), emit)
+
+
+def _storing(step: int) -> Callable[[Function], Function]:
+    def emit(builder: Any, signature: Any, data: Any, index: Any, value: Any) -> None:
+        builder.store(value, _place(builder, data, index, step, value.type), align=8)
+
+    return _defined(lambda array, index, value: _among(value) and types.none, emit)
+
+
+@_loading(WIDTH)
 def load(table: Table, row: int) -> Lanes:
-    """``table[8 * row : 8 * row + 8]``."""
+    """``table[WIDTH * row :]``, as far as the lanes go."""
 
 
+@_storing(WIDTH)
 def store(table: Table, row: int, value: Lanes) -> None:
-    """``table[8 * row : 8 * row + 8] = value``."""
+    """Write where `load` reads."""
 
 
-type_callable(load)(lambda context: lambda table, row: _LANES)
-type_callable(store)(lambda context: lambda table, row, value: types.none)
+@_loading(1)
+def load_at(array: Table, index: int, layout: Layout) -> Lanes:
+    """``array[index:]``, as far as the lanes go."""
 
 
-@lower_builtin(load, types.Array, types.Integer)  # type: ignore[untyped-decorator]
-def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.load(_address(context, builder, signature, arguments), align=8)
+@_storing(1)
+def store_at(array: Table, index: int, value: Lanes) -> None:
+    """Write where `load_at` reads."""
 
 
-@lower_builtin(store, types.Array, types.Integer, _LANES)  # type: ignore[untyped-decorator]
-def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
-    return context.get_dummy_value()
+def _grouped(builder: Any, signature: Any, data: Any, index: Any, layout: Any) -> Any:
+    groups, length = len(signature.args[2]), len(signature.args[2][0])
+    if length == 1:
+        return builder.load(_place(builder, data, index, groups, signature.return_type.native), align=8)
+    first = _place(builder, data, index, groups, ir.DoubleType())
+    numbers = (builder.load(builder.gep(first, [index.type(group)])) for group in range(groups))
+    pieces = [_repeated(builder, number, length) for number in numbers]
+    while len(pieces) > 1:
+        count = 2 * pieces[0].type.count
+        order = ir.VectorType(ir.IntType(32), count)(list(range(count)))
+        pieces = [builder.shuffle_vector(*pieces[k : k + 2], order) for k in range(0, len(pieces), 2)]
+    return pieces[0]
+
+
+@_defined(lambda array, row, layout: _made(layout), _grouped)
+def load_groups(array: Table, row: int, layout: Layout) -> Lanes:
+    """``array[groups * row :]``, with each number spread over the lanes of one group."""
+
+
+def _calling(builder: Any, signature: Any, data: Any, index: Any, count: Any, address: Any) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [data.type, count.type])
+    builder.call(builder.inttoptr(address, kind.as_pointer()), [builder.gep(data, [index]), count])
+
+
+@_defined(lambda array, index, count, address: types.none, _calling)
+def call(array: Table, index: int, count: int, address: int) -> None:
+    """Call the C function ``void f(double *, intptr_t)`` at ``address`` on ``array[index:]``."""
+
+
+def _hidden_step(builder: Any, signature: Any, index: Any) -> Any:
+    kind = index.type
+    return builder.asm(ir.FunctionType(kind, [kind]), "", "=r,0", [builder.add(index, kind(1))], False)
+
+
+@_defined(lambda index: index if index == types.uintp else types.intp, _hidden_step)
+def following(index: int) -> Any:
+    """``index + 1``, hidden from the optimiser, which would unroll a loop of three turns eight times."""
 
 
 @inner
 def table(rows: int) -> Table:
-    """Uninitialised room for ``rows`` values, aligned to a cache line."""
+    """Uninitialised room for ``rows`` vectors, aligned to a cache line."""
     room = np.empty(WIDTH * (rows + 1))
     skip = (WIDTH - np.int64(room.ctypes.data) // 8 % WIDTH) % WIDTH
     return room[skip : skip + WIDTH * rows]

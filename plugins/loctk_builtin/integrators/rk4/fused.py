@@ -63,7 +63,7 @@ class FusedLoop:
             self._work[_WIDTH + at * plane :][: size * stride] = np.repeat(part, stride)
         self._shape = kernel.Shape(_WIDTH, plane, size, stride, covered * stride, len(responses))
         self._factors = np.resize(np.asarray(factors, dtype=float), _WIDTH)
-        self._lanes = ((0,) * stride,) * rows
+        self._layout = ((0,) * stride,) * rows
         self._signals = len(sites)
         self.length = int(np.clip(_WORK / (len(self._matrix.offsets) + len(self._matrix.starts)), 1, 4096))
 
@@ -84,7 +84,7 @@ class FusedLoop:
             stretch.rows,
             states,
             squares,
-            self._lanes,
+            self._layout,
         )
         self._rate.reached(float(stretch.clock[-1]))
         return squares

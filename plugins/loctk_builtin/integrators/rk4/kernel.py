@@ -7,25 +7,13 @@ The slopes are never stored. With the stages' states y2, y3 and y4, the step is
 y + [(y2 - y) + 2 (y3 - y) + (y4 - y)] / 3 + dt k4 / 6.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numba
 
-from loctk_builtin.integrators.rk4.vectors import call, entry, fma, following, load, splat, store
+from loctk._kernels.simd import call, fma, following, inline, kernel, load_at, load_groups, spread, store_at
 
 _SCRATCH, FIRST_VALUES = 8, 9
-_OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False}
-_inline: Callable[[Any], Any] = numba.njit(
-    forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
-)
-
-
-def _cached(function: Any) -> Any:
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # There is nowhere to write.
-        return numba.njit(**_OPTIONS)(function)
 
 
 class Shape(NamedTuple):
@@ -42,31 +30,31 @@ class Shape(NamedTuple):
     responses: int
 
 
-@_inline
-def _width(lanes: Any) -> int:
-    return len(lanes) * len(lanes[0])
+@inline
+def _width(layout: Any) -> int:
+    return len(layout) * len(layout[0])
 
 
-@_inline
-def _polynomial(coefficients: Any, first: int, count: int, x: Any, lanes: Any) -> Any:
-    value, at = splat(coefficients[numba.uintp(first)], lanes), first + 1
+@inline
+def _polynomial(coefficients: Any, first: int, count: int, x: Any, layout: Any) -> Any:
+    value, at = spread(coefficients[numba.uintp(first)], layout), first + 1
     while at < first + count:
-        value, at = fma(value, x, splat(coefficients[numba.uintp(at)], lanes)), following(at)
+        value, at = fma(value, x, spread(coefficients[numba.uintp(at)], layout)), following(at)
     return value
 
 
-@_inline
-def _intensity(work: Any, at: int, plane: int, lanes: Any) -> Any:
-    real, imag = load(work, at, lanes), load(work, at + plane, lanes)
+@inline
+def _intensity(work: Any, at: int, plane: int, layout: Any) -> Any:
+    real, imag = load_at(work, at, layout), load_at(work, at + plane, layout)
     return fma(real, real, imag * imag)
 
 
-@_inline
-def _respond(work: Any, shape: Shape, state: int, weights: Any, functions: Any, lanes: Any) -> None:
+@inline
+def _respond(work: Any, shape: Shape, state: int, weights: Any, functions: Any, layout: Any) -> None:
     """Fill the planes of f(I) for the state at the place ``state``."""
     starts, offsets, fixed, _ = weights
     coefficients, forms, weighted = functions
-    width, scratch = _width(lanes), shape.first + _SCRATCH * shape.plane
+    width, scratch = _width(layout), shape.first + _SCRATCH * shape.plane
     most = len(coefficients) // max(2 * shape.responses, 1)
     for response in range(shape.responses):
         values = shape.first + (FIRST_VALUES + response) * shape.plane
@@ -74,45 +62,47 @@ def _respond(work: Any, shape: Shape, state: int, weights: Any, functions: Any, 
         summed = weighted[response]
         if summed:
             for at in range(0, shape.covered, width):
-                store(work, scratch + at, _intensity(work, state + at, shape.plane, lanes))
+                store_at(work, scratch + at, _intensity(work, state + at, shape.plane, layout))
         for block in range(shape.covered // width):
             at = block * width
             if summed:
-                value, group = splat(0.0, lanes), numba.uintp(block * shape.responses + response)
+                value, group = spread(0.0, layout), numba.uintp(block * shape.responses + response)
                 k, end = starts[group], starts[group + numba.uintp(1)]
                 while k < end:
-                    value = fma(entry(fixed, k, lanes), load(work, scratch + offsets[k], lanes), value)
+                    value = fma(
+                        load_groups(fixed, k, layout), load_at(work, scratch + offsets[k], layout), value
+                    )
                     k = following(k)
             else:
-                value = _intensity(work, state + at, shape.plane, lanes)
+                value = _intensity(work, state + at, shape.plane, layout)
             if top:
                 intensity = value
-                value = _polynomial(coefficients, 2 * response * most, top, intensity, lanes)
+                value = _polynomial(coefficients, 2 * response * most, top, intensity, layout)
                 if bottom:
                     value = value / _polynomial(
-                        coefficients, (2 * response + 1) * most, bottom, intensity, lanes
+                        coefficients, (2 * response + 1) * most, bottom, intensity, layout
                     )
-            store(work, values + at, value)
+            store_at(work, values + at, value)
         if address:
             call(work, values, shape.size * shape.stride, address)
         # Past the last orbital, f(0) might not be finite.
-        store(work, values + shape.size * shape.stride, splat(0.0, lanes))
+        store_at(work, values + shape.size * shape.stride, spread(0.0, layout))
 
 
-@_inline
-def _linear(work: Any, state: int, plane: int, matrix: Any, group: int, u: Any, v: Any, lanes: Any) -> Any:
+@inline
+def _linear(work: Any, state: int, plane: int, matrix: Any, group: int, u: Any, v: Any, layout: Any) -> Any:
     """Add a real matrix times the two planes of the state to ``u`` and ``v``."""
     starts, offsets, fixed, _ = matrix
     k, end = starts[numba.uintp(group)], starts[numba.uintp(group + 1)]
     while k < end:
-        at, weight = state + offsets[k], entry(fixed, k, lanes)
-        u = fma(weight, load(work, at, lanes), u)
-        v = fma(weight, load(work, at + plane, lanes), v)
+        at, weight = state + offsets[k], load_groups(fixed, k, layout)
+        u = fma(weight, load_at(work, at, layout), u)
+        v = fma(weight, load_at(work, at + plane, layout), v)
         k = following(k)
     return u, v
 
 
-@_inline
+@inline
 def _coupled(
     work: Any,
     state: int,
@@ -123,73 +113,73 @@ def _coupled(
     group: int,
     u: Any,
     v: Any,
-    lanes: Any,
+    layout: Any,
 ) -> Any:
     """As `_linear`, for entries ``fixed + varying * (f_n + f_l)``, where ``own`` is f_n."""
     starts, offsets, fixed, varying = matrix
     k, end = starts[numba.uintp(group)], starts[numba.uintp(group + 1)]
     while k < end:
         offset = offsets[k]
-        both = own + load(work, values + offset, lanes)
-        weight = fma(entry(varying, k, lanes), both, entry(fixed, k, lanes))
-        u = fma(weight, load(work, state + offset, lanes), u)
-        v = fma(weight, load(work, state + plane + offset, lanes), v)
+        both = own + load_at(work, values + offset, layout)
+        weight = fma(load_groups(varying, k, layout), both, load_groups(fixed, k, layout))
+        u = fma(weight, load_at(work, state + offset, layout), u)
+        v = fma(weight, load_at(work, state + plane + offset, layout), v)
         k = following(k)
     return u, v
 
 
-@_inline
-def _slope(work: Any, shape: Shape, state: int, matrix: Any, block: int, lanes: Any) -> Any:
+@inline
+def _slope(work: Any, shape: Shape, state: int, matrix: Any, block: int, layout: Any) -> Any:
     """The real and imaginary part of -i H(psi) psi in one block of rows."""
-    zero, plane, group = splat(0.0, lanes), shape.plane, block * 2 * (shape.responses + 1)
-    a, b = _linear(work, state, plane, matrix, group, zero, zero, lanes)
-    c, d = _linear(work, state, plane, matrix, group + 1, zero, zero, lanes)
+    zero, plane, group = spread(0.0, layout), shape.plane, block * 2 * (shape.responses + 1)
+    a, b = _linear(work, state, plane, matrix, group, zero, zero, layout)
+    c, d = _linear(work, state, plane, matrix, group + 1, zero, zero, layout)
     for response in range(shape.responses):
         group += 2
         values = shape.first + (FIRST_VALUES + response) * plane
-        own = load(work, values + block * _width(lanes), lanes)
-        a, b = _coupled(work, state, plane, values, own, matrix, group, a, b, lanes)
-        c, d = _coupled(work, state, plane, values, own, matrix, group + 1, c, d, lanes)
+        own = load_at(work, values + block * _width(layout), layout)
+        a, b = _coupled(work, state, plane, values, own, matrix, group, a, b, layout)
+        c, d = _coupled(work, state, plane, values, own, matrix, group + 1, c, d, layout)
     return b + c, d - a
 
 
-@_inline
-def _drive(work: Any, shape: Shape, state: int, sources: Any, tick: int, lanes: Any) -> None:
+@inline
+def _drive(work: Any, shape: Shape, state: int, sources: Any, tick: int, layout: Any) -> None:
     """Put the signals at one tick of the clock after the state's last orbital."""
     signals, factors = sources
     for site in range(signals.shape[0]):
         signal, at = signals[site, tick], state + shape.covered + site * shape.stride
-        store(work, at, load(factors, 0, lanes) * splat(signal.real, lanes))
-        store(work, at + shape.plane, load(factors, 0, lanes) * splat(signal.imag, lanes))
+        store_at(work, at, load_at(factors, 0, layout) * spread(signal.real, layout))
+        store_at(work, at + shape.plane, load_at(factors, 0, layout) * spread(signal.imag, layout))
 
 
-@_inline
-def _finish(work: Any, at: int, plane: int, kick: Any, sums: Any, lanes: Any) -> Any:
+@inline
+def _finish(work: Any, at: int, plane: int, kick: Any, sums: Any, layout: Any) -> Any:
     """Complete the step for one vector, given ``kick = dt k4 / 6``, and add to the three squared norms."""
-    old, second = load(work, at, lanes), load(work, at + 2 * plane, lanes)
-    third, fourth = load(work, at + 4 * plane, lanes), load(work, at + 6 * plane, lanes)
-    moves = fma(splat(2.0, lanes), third - old, (second - old) + (fourth - old))
-    new = old + fma(splat(1 / 3, lanes), moves, kick)
-    store(work, at, new)
+    old, second = load_at(work, at, layout), load_at(work, at + 2 * plane, layout)
+    third, fourth = load_at(work, at + 4 * plane, layout), load_at(work, at + 6 * plane, layout)
+    moves = fma(spread(2.0, layout), third - old, (second - old) + (fourth - old))
+    new = old + fma(spread(1 / 3, layout), moves, kick)
+    store_at(work, at, new)
     early, late = third - second, new - fourth
     return fma(new, new, sums[0]), fma(early, early, sums[1]), fma(late, late, sums[2])
 
 
-@_inline
-def _record(work: Any, shape: Shape, sums: Any, squares: Any, step: int, lanes: Any) -> None:
+@inline
+def _record(work: Any, shape: Shape, sums: Any, squares: Any, step: int, layout: Any) -> None:
     """Add up the lanes of the squared norms that belong to each run."""
     scratch = shape.first + _SCRATCH * shape.plane
     for kind in range(3):
-        store(work, scratch, sums[kind])
+        store_at(work, scratch, sums[kind])
         for run in range(squares.shape[1]):
             total = 0.0
-            for lane in range(run, _width(lanes), shape.stride):
+            for lane in range(run, _width(layout), shape.stride):
                 total += work[scratch + lane]
             squares[kind, run, step] = total
-    store(work, scratch, splat(0.0, lanes))
+    store_at(work, scratch, spread(0.0, layout))
 
 
-@_cached
+@kernel
 def advance(
     work: Any,
     shape: Shape,
@@ -201,29 +191,29 @@ def advance(
     rows: Any,
     states: Any,
     squares: Any,
-    lanes: Any,
+    layout: Any,
 ) -> None:
     """Take steps of the given ``sizes``, as `Loop.advance` describes."""
-    plane, width, zero = shape.plane, _width(lanes), splat(0.0, lanes)
+    plane, width, zero = shape.plane, _width(layout), spread(0.0, layout)
     for step in range(len(sizes)):
         for stage in range(4):
             state = shape.first + 2 * stage * plane
-            _drive(work, shape, state, sources, 2 * step + (stage + 1) // 2, lanes)
-            _respond(work, shape, state, weights, functions, lanes)
-            reach = splat(sizes[step] / (2.0, 2.0, 1.0, 6.0)[stage], lanes)
+            _drive(work, shape, state, sources, 2 * step + (stage + 1) // 2, layout)
+            _respond(work, shape, state, weights, functions, layout)
+            reach = spread(sizes[step] / (2.0, 2.0, 1.0, 6.0)[stage], layout)
             sums = zero, zero, zero
             for block in range(shape.covered // width):
-                real, imag = _slope(work, shape, state, matrix, block, lanes)
+                real, imag = _slope(work, shape, state, matrix, block, layout)
                 at = shape.first + block * width
                 if stage < 3:
                     ahead = state + 2 * plane + block * width
-                    store(work, ahead, fma(reach, real, load(work, at, lanes)))
-                    store(work, ahead + plane, fma(reach, imag, load(work, at + plane, lanes)))
+                    store_at(work, ahead, fma(reach, real, load_at(work, at, layout)))
+                    store_at(work, ahead + plane, fma(reach, imag, load_at(work, at + plane, layout)))
                 else:
-                    sums = _finish(work, at, plane, reach * real, sums, lanes)
-                    sums = _finish(work, at + plane, plane, reach * imag, sums, lanes)
+                    sums = _finish(work, at, plane, reach * real, sums, layout)
+                    sums = _finish(work, at + plane, plane, reach * imag, sums, layout)
             if stage == 3:
-                _record(work, shape, sums, squares, step, lanes)
+                _record(work, shape, sums, squares, step, layout)
         if rows[step] >= 0:
             for run in range(states.shape[0]):
                 for orbital in range(shape.size):
