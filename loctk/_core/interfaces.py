@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Sequence
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, ClassVar, Protocol, overload
 
 from loctk._core.errors import InputError, PluginError
 from loctk._core.invariant import Invariant
@@ -10,6 +10,9 @@ from loctk._core.parts import blaming
 from loctk._core.response import Response
 from loctk._core.system import System
 from loctk._core.types import Array, ComplexArray, FloatArray, MatrixLike, Sparse
+
+if TYPE_CHECKING:
+    from loctk._model import Model
 
 
 class Lattice(abc.ABC):
@@ -98,7 +101,7 @@ class Solver(abc.ABC):
 
     @abc.abstractmethod
     def solve(
-        self, model: Any, guess: ComplexArray, *, energy: float | None, power: float | None
+        self, model: "Model", guess: ComplexArray, *, energy: float | None, power: float | None
     ) -> tuple[ComplexArray, float]:
         """``(psi, energy)`` for a `loctk.Model`, holding whichever of ``energy`` and ``power`` is given.
 
@@ -106,15 +109,28 @@ class Solver(abc.ABC):
         """
 
 
+class Drive(Protocol):
+    """A source as an integrator sees it: a signal that is added on one orbital."""
+
+    @property
+    def site(self) -> int:
+        """The index of the orbital."""
+
+    @overload
+    def __call__(self, t: float, /) -> complex: ...
+    @overload
+    def __call__(self, t: FloatArray, /) -> ComplexArray: ...
+
+
 class Rate(Protocol):
     """The right-hand side that an `Integrator` is given: ``rate(t, psi)`` is dpsi/dt."""
 
     @property
-    def model(self) -> Any:
+    def model(self) -> "Model":
         """The `loctk.Model` that is evolved."""
 
     @property
-    def sources(self) -> Sequence[Any]:
+    def sources(self) -> Sequence[Drive]:
         """The sources that drive it: ``source(t)``, for a time or an array, is added at ``source.site``."""
 
     @property

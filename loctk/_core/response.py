@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from loctk._core.errors import InputError
@@ -64,8 +65,8 @@ class Response:
     """
 
     coupling: Sparse = attrs.field(converter=_coupling)
-    function: Callable[[Any], Any]
-    derivative: Callable[[Any], Any] | None = None
+    function: Callable[[Any], ArrayLike]
+    derivative: Callable[[Any], ArrayLike] | None = None
     weights: Sparse | None = attrs.field(default=None, converter=_weights)
 
     def __attrs_post_init__(self) -> None:
@@ -99,7 +100,7 @@ class Response:
         if self.derivative is not None:
             slopes[lit] = self.derivative(at)
         else:
-            rise = self.function(at * (1 + _STEP)) - self.function(at * (1 - _STEP))
+            rise = np.subtract(self.function(at * (1 + _STEP)), self.function(at * (1 - _STEP)))
             slopes[lit] = rise / (2 * _STEP * at)
         return slopes
 

@@ -1,199 +1,30 @@
-"""Run a model's integrator, once or over a range of source amplitudes, and check what comes back."""
+"""The calls that take a `Model`."""
 
-import functools
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, Executor
-from typing import Any
+from concurrent.futures import Executor
 
-import attrs
-import numpy as np
+from numpy.typing import ArrayLike
 
-from loctk._core import registry
-from loctk._core.errors import ConvergenceError, InputError, PluginError
-from loctk._core.inputs import real_array, real_number, state_vector
-from loctk._core.interfaces import Integrator
-from loctk._core.limits import require_memory
-from loctk._core.parts import blaming, offers
-from loctk._core.result import described
-from loctk._core.tasks import completed, progress, run_all
-from loctk._core.types import ComplexArray, FloatArray
-from loctk._dynamics.rate import RateEquation
-from loctk._dynamics.sources import Source, checked_sources, scaled
+from loctk._core.errors import InputError
+from loctk._dynamics.runs import Evolution
+from loctk._dynamics.sources import SourcesLike
 from loctk._dynamics.trajectory import Trajectory
 from loctk._model import Model
 
-#: Runs of a scan in one task: as many as the widest vector registers hold.
-_BATCH = 8
-#: Work space of an integrator, in states.
-_WORK_STATES = 24
-#: With fewer orbitals a loop in Python spends its time in the interpreter, and threads only slow it down.
-_THREADED_SIZE = 5000
-
-Watch = Callable[[float], object]
-
-
-def _ignore(t: float) -> None:
-    """Watch nothing."""
-
-
-def _series(value: Any, name: str) -> FloatArray:
-    values = np.atleast_1d(real_array(value, name))
-    if values.ndim != 1 or not values.size:
-        raise InputError(
-            f"{name} must be a number or a 1D array that is not empty, not shape {values.shape}."
-        )
-    return values
-
-
-def _require_room(model: Model, times: Any, runs: int) -> None:
-    count, size = np.size(times) if isinstance(times, np.ndarray) else len(times), model.system.size
-    what = f"A trajectory of {count:,} times and {size:,} orbitals"
-    require_memory(
-        16 * size * (runs * count + _WORK_STATES),
-        what if runs == 1 else f"{what}, at each of {runs:,} amplitudes,",
-        "Ask for fewer times: the integrator takes its own steps between them.",
-    )
-
-
-@attrs.frozen(eq=False)
-class _Run:
-    """Checked arguments. ``grid`` is the requested times, after ``start`` if that is not the first."""
-
-    model: Model
-    integrator: Integrator
-    psi0: ComplexArray
-    sources: tuple[Source, ...]
-    grid: FloatArray
-    count: int
-
-    def states(self, factor: float, watch: Watch) -> ComplexArray:
-        """The state at each time of the grid, with the sources multiplied by ``factor``."""
-        rate = RateEquation(self.model, [scaled(source, factor) for source in self.sources], watch)
-        rate.check(self.psi0)
-        if len(self.grid) == 1:
-            return self.psi0[None].copy()
-        with blaming(self.integrator, "integrate"):
-            states = self.integrator.integrate(rate, self.psi0.copy(), self.grid.copy())
-        return self._checked(states, rate, "integrate")
-
-    def batch(self, factors: FloatArray, watch: Watch = _ignore) -> list[ComplexArray]:
-        """`states` for each factor. ``watch`` is told of the time that the runs have reached on average."""
-        if len(self.grid) > 1 and offers(self.integrator, "scan", "integrate"):
-            rate = RateEquation(self.model, self.sources, watch)
-            rate.check(self.psi0)
-            with blaming(self.integrator, "scan"):
-                runs = self.integrator.scan(rate, self.psi0.copy(), self.grid.copy(), factors.copy())
-                if runs is not None:
-                    return [self._checked(run, rate, "scan") for run, _ in zip(runs, factors, strict=True)]
-        start, span = self.grid[0], self.grid[-1] - self.grid[0]
-
-        def averaged(done: int, t: float) -> None:
-            watch(start + (done * span + t - start) / len(factors))
-
-        return [self.states(factor, functools.partial(averaged, at)) for at, factor in enumerate(factors)]
-
-    def _checked(self, value: Any, rate: RateEquation, method: str) -> ComplexArray:
-        with blaming(self.integrator, method):
-            states = np.ascontiguousarray(value, dtype=complex)
-        name, shape = f"{type(self.integrator).__name__}.{method}", (len(self.grid), len(self.psi0))
-        if states.shape != shape:
-            raise PluginError(f"{name} must give a row for each time, shape {shape}, not {states.shape}.")
-        if not abs(states[0] - self.psi0).max() <= 1e-12 * abs(self.psi0).max():
-            raise PluginError(f"{name} must give psi0 as its first row, the state at times[0].")
-        powers = np.einsum("tn,tn->t", states.view(float), states.view(float))
-        if not np.isfinite(powers).all():
-            at = int(np.argmin(np.isfinite(powers)))
-            raise ConvergenceError(
-                f"The state blew up between t = {self.grid[at - 1]:g} and {self.grid[at]:g} under "
-                f"{self.integrator!r}. Use a smaller step, or the adaptive integrator dop853.",
-                states[at - 1],
-            )
-        rate.check(states[np.argmax(powers)])
-        return states
-
-    def trajectory(self, states: ComplexArray, factor: float) -> Trajectory:
-        """The requested part of ``states``, with the record of how it was made."""
-        record = self.model.parameters | {
-            "integrator": described(self.integrator),
-            "sources": described([scaled(source, factor) for source in self.sources]),
-            "start": float(self.grid[0]),
-        }
-        return Trajectory(
-            times=self.grid[-self.count :].copy(),
-            psi=states[-self.count :],
-            system=self.model.system,
-            model=self.model,
-            parameters=record,
-        )
-
-
-def _planned(model: Model, times: Any, psi0: Any, sources: Any, start: Any, runs: int) -> _Run:
-    if isinstance(times, np.ndarray | Sequence):
-        _require_room(model, times, runs)
-    times, start, size = _series(times, "times"), real_number(start, "start"), model.system.size
-    if times[0] < start:
-        raise InputError(f"times begin at {times[0]:g}, before start = {start:g}. Pass start={times[0]:g}.")
-    if (wrong := np.flatnonzero(np.diff(times) <= 0)).size:
-        at = wrong[0] + 1
-        raise InputError(f"times must increase, but times[{at}] = {times[at]:g} follows {times[at - 1]:g}.")
-    return _Run(
-        model,
-        model.integrator or registry.resolve(registry.integrators, "dop853"),
-        np.zeros(size, complex) if psi0 is None else state_vector(psi0, size, "psi0"),
-        checked_sources(sources, size),
-        times if times[0] == start else np.concatenate([[start], times]),
-        len(times),
-    )
-
-
-def _watcher(run: _Run, weight: int, advance: Watch, stop: threading.Event | None = None) -> Watch:
-    """Turn the time reached into steps of a bar that totals ``weight``, and end a run that is not wanted."""
-    start, span, shown = run.grid[0], float(np.ptp(run.grid)), 0.0
-
-    def watch(t: float) -> None:
-        nonlocal shown
-        if stop is not None and stop.is_set():
-            raise CancelledError
-        done = weight * min((t - start) / span, 1 - 1e-9)
-        if done > shown:
-            advance(done - shown)
-            shown = done
-
-    return watch
-
 
 def evolve(
-    model: Model, times: Any, psi0: Any = None, sources: Any = (), *, start: float = 0.0
+    model: Model, times: ArrayLike, psi0: ArrayLike | None, sources: SourcesLike, *, start: float
 ) -> Trajectory:
     """See `Model.evolve`."""
-    run = _planned(model, times, psi0, sources, start, 1)
-    with progress(1, "Evolving") as advance:
-        return run.trajectory(run.states(1.0, _watcher(run, 1, advance)), 1.0)
-
-
-def _on_threads(run: _Run, batches: list[FloatArray]) -> list[list[ComplexArray]]:
-    """The batches in this process, where they can move the bar as they go and stop at Ctrl-C."""
-    stop = threading.Event()
-    with progress(sum(map(len, batches)), "Scanning") as advance:
-
-        def work(factors: FloatArray) -> list[ComplexArray]:
-            return run.batch(factors, _watcher(run, len(factors), advance, stop))
-
-        try:
-            answers = dict(completed(work, batches, len(batches)))
-        finally:
-            stop.set()
-    return [answers[index] for index in range(len(batches))]
+    return Evolution(model._equation, model.integrator, model).run(times, psi0, sources, start)
 
 
 def scan_amplitude(
     model: Model,
-    times: Any,
-    sources: Any,
-    factors: Any,
+    times: ArrayLike,
+    sources: SourcesLike,
+    factors: ArrayLike,
     *,
-    psi0: Any = None,
+    psi0: ArrayLike | None = None,
     start: float = 0.0,
     executor: Executor | None = None,
 ) -> list[Trajectory]:
@@ -216,17 +47,5 @@ def scan_amplitude(
     """
     if not isinstance(model, Model):
         raise InputError(f"model must be a loctk.Model, not {model!r:.60}.")
-    factors = _series(factors, "factors")
-    run = _planned(model, times, psi0, sources, start, len(factors))
-    if not run.sources:
-        raise InputError("A scan of amplitudes needs at least one source to multiply.")
-    if offers(run.integrator, "scan", "integrate") and RateEquation(model, (), _ignore).responses is not None:
-        together = _BATCH
-    else:
-        together = len(factors) if executor is None and model.system.size < _THREADED_SIZE else 1
-    batches = [factors[at : at + together] for at in range(0, len(factors), together)]
-    answers = (
-        _on_threads(run, batches) if executor is None else run_all(run.batch, batches, "Scanning", executor)
-    )
-    runs = (states for answer in answers for states in answer)
-    return [run.trajectory(states, factor) for states, factor in zip(runs, factors.tolist(), strict=True)]
+    evolution = Evolution(model._equation, model.integrator, model)
+    return evolution.scan(times, psi0, sources, start, factors, executor)

@@ -1,14 +1,18 @@
 """The right-hand side of the rate equation."""
 
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from loctk._core.response import Response
 from loctk._core.types import ComplexArray
 from loctk._dynamics.sources import Source
-from loctk._model import Model
+from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.equation.terms import Term
+
+if TYPE_CHECKING:
+    from loctk._model import Model
 
 #: Checking a term costs more than using it, so during a run only one call in this many does.
 _CHECK_EVERY = 256
@@ -17,10 +21,15 @@ _CHECK_EVERY = 256
 class RateEquation:
     """``rate(t, psi) = -i [H(psi) psi + sources(t)]``: the `loctk.Rate` that integrators are given."""
 
-    def __init__(self, model: Model, sources: Sequence[Source], watch: Callable[[float], object]) -> None:
+    def __init__(
+        self, equation: Equation, model: "Model", sources: Sequence[Source], watch: Callable[[float], object]
+    ) -> None:
         self.model = model
         self.sources = tuple(sources)
-        self._terms = [Term(part, model.system) for part in model.nonlinearity]
+        self._system, self._terms = (
+            equation.system,
+            [Term(term.part, equation.system) for term in equation.terms],
+        )
         self._watch = watch
         self._calls = 0
 
@@ -43,7 +52,7 @@ class RateEquation:
         return f"Rate({self.model!r}, {len(self.sources)} sources)"
 
     def __call__(self, t: float, psi: ComplexArray) -> ComplexArray:
-        system, psi = self.model.system, np.asarray(psi, dtype=complex)
+        system, psi = self._system, np.asarray(psi, dtype=complex)
         self._calls += 1
         if self._calls % 16 == 0:
             self.reached(t)

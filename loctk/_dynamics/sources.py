@@ -4,13 +4,33 @@ import cmath
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, Protocol, TypeAlias, overload
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
 from loctk._core.inputs import real_number, whole_number
+from loctk._core.types import ComplexArray
+
+Index: TypeAlias = int | np.integer[Any]
+#: A function of one time that gives one number.
+Waveform: TypeAlias = Callable[[float], ArrayLike]
+
+
+class Placed(Protocol):
+    """A function of time that knows its orbital."""
+
+    @property
+    def site(self) -> Index: ...
+
+    def __call__(self, t: float, /) -> ArrayLike: ...
+
+
+SourceLike: TypeAlias = Placed | tuple[Index, Waveform]
+#: Every way to spell the sources of a run.
+SourcesLike: TypeAlias = SourceLike | Iterable[SourceLike] | Mapping[int, Waveform] | None
 
 
 def _number(value: Any, name: str) -> complex:
@@ -53,7 +73,7 @@ class GaussianSource:
 
     def __init__(
         self,
-        site: int,
+        site: Index,
         amplitude: complex,
         center: float,
         width: float,
@@ -69,13 +89,18 @@ class GaussianSource:
             _number(coupling, "A source's coupling"),
         )
 
-    def __call__(self, t: Any) -> Any:
+    @overload
+    def __call__(self, t: float) -> complex: ...
+    @overload
+    def __call__(self, t: ArrayLike) -> ComplexArray: ...
+    def __call__(self, t: ArrayLike) -> complex | ComplexArray:
         """The signal at ``t``: a complex number, or an array of the shape of ``t``."""
-        t = t if isinstance(t, float) else np.asarray(t, dtype=float)
-        delay = (t - self.center) / self.width
+        time: Any = t if isinstance(t, float) else np.asarray(t, dtype=float)
+        delay = (time - self.center) / self.width
         envelope = (math.exp if isinstance(t, float) else np.exp)(-0.5 * delay * delay)
-        carrier = np.exp(-1j * self.energy * t) if self.energy else 1 + 0j
-        return self.coupling * self.amplitude * envelope * carrier
+        carrier = np.exp(-1j * self.energy * time) if self.energy else 1 + 0j
+        signal: complex | ComplexArray = self.coupling * self.amplitude * envelope * carrier
+        return signal
 
 
 @attrs.frozen

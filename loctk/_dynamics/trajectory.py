@@ -2,18 +2,24 @@
 
 import os
 from concurrent.futures import Executor
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
 from loctk._core.result import TRANSIENT, Result
 from loctk._core.system import System
 from loctk._core.types import ComplexArray, FloatArray
 from loctk._dynamics.maps import maps_over_time
-from loctk._model import Model
 from loctk._probing.results import Map
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from loctk._model import Model
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -35,7 +41,7 @@ class Trajectory(Result):
     times: FloatArray
     psi: ComplexArray
     system: System
-    model: Model | None = attrs.field(default=None, metadata=TRANSIENT)
+    model: "Model | None" = attrs.field(default=None, metadata=TRANSIENT)
 
     @property
     def power(self) -> FloatArray:
@@ -44,9 +50,9 @@ class Trajectory(Result):
 
     def map(
         self,
-        *coordinates: Any,
-        energy: Any = 0.0,
-        kappa: float | str = "auto",
+        *coordinates: ArrayLike,
+        energy: ArrayLike = 0.0,
+        kappa: float | Literal["auto"] = "auto",
         gap: bool = True,
         executor: Executor | None = None,
     ) -> Map:
@@ -60,10 +66,14 @@ class Trajectory(Result):
                 "A loaded trajectory has no model, and maps need its nonlinearity. Build the model again "
                 "from .parameters, and use attrs.evolve(trajectory, model=model)."
             )
-        found = maps_over_time(self.model, self.times, self.psi, coordinates, energy, kappa, gap, executor)
+        found = maps_over_time(
+            self.model._equation, self.times, self.psi, coordinates, energy, kappa, gap, executor
+        )
         return attrs.evolve(found, parameters={**found.parameters, "system": dict(self.parameters)})
 
-    def plot(self, time: float | None = None, background: Map | None = None, *, ax: Any = None) -> Any:
+    def plot(
+        self, time: float | None = None, background: Map | None = None, *, ax: "Axes | None" = None
+    ) -> "Axes":
         """Draw the amplitude at the kept time nearest to ``time``, by default the last. Returns the axes.
 
         ``background``, a result of `map` over the positions, is drawn beneath the sites.
@@ -72,7 +82,7 @@ class Trajectory(Result):
 
         return plot_snapshot(self, time, background, ax=ax)
 
-    def snapshots(self, times: Any = None, background: Map | None = None) -> Any:
+    def snapshots(self, times: ArrayLike | None = None, background: Map | None = None) -> "Figure":
         """A figure with `plot` at each of ``times``, on one colour scale. By default, up to five of them."""
         from loctk._plots.trajectory import plot_snapshots
 

@@ -32,7 +32,7 @@ def _problem(unit: float, intervals: int, factor: float, *, shortcuts: bool = Tr
     """The arguments of ``integrate``, slowed down by ``unit``, with the source multiplied by ``factor``."""
     kerr = nonlinearities["kerr"](g=_G / unit)
     model = Model(System(_HAMILTONIAN / unit, np.arange(3)), kerr if shortcuts else TermOnly(kerr))
-    rate = RateEquation(model, [_pulse(unit, factor)] if factor else [], lambda t: None)
+    rate = RateEquation(model._equation, model, [_pulse(unit, factor)] if factor else [], lambda t: None)
     return {"rate": rate, "psi0": _PSI0, "times": unit * np.linspace(_START, _END, intervals + 1)}
 
 

@@ -10,7 +10,7 @@ from loctk._core.errors import InputError
 from loctk._core.registry import nonlinearities
 from loctk._core.system import System
 from loctk._model import Model
-from loctk._nonlinear.modes.solving import ACCEPTED, residual_of
+from loctk._nonlinear.modes.solving import ACCEPTED
 from loctk.testing._common import Call, Checks, Fault, require
 
 _X = np.arange(-5.0, 6.0)
@@ -71,7 +71,7 @@ class SolverChecks(Checks):
             require(
                 np.any(psi), "solve returns psi = 0, which is no mode. Raise loctk.ConvergenceError instead."
             )
-            residual = residual_of(arguments["model"], np.asarray(psi), energy)
+            residual = arguments["model"]._equation.residual(np.asarray(psi), energy)
             require(
                 residual <= ACCEPTED,
                 f"|H(psi) psi - E psi| / |psi| is {residual:.2g} hoppings, and Model accepts {ACCEPTED:g}. "

@@ -68,7 +68,7 @@ class Tenfold(loctk.CliffordRep):
         grading = kron(gamma[d + 1], one) if d % 2 else kron(gamma[d], symmetries.chiral)
         return loctk.Invariant("determinant", conjugation=conjugation, grading=grading)
 
-    def marker(self, system: loctk.System, matrix: Any) -> int:
+    def marker(self, system: loctk.System, matrix: sparse.csr_array) -> int:
         """The invariant of ``matrix``, relative to the vacuum on the left."""
         d = system.dimension
         right: Any = system.symmetries.chiral if self._reduced(d) else sparse.eye_array(system.size)

@@ -18,11 +18,11 @@ class Responsive(loctk.Nonlinearity):
     def response(self, system: loctk.System) -> loctk.Response:
         """The term as a matrix and a function of the intensity."""
 
-    def term(self, system: loctk.System, psi: NDArray[Any]) -> Any:
+    def term(self, system: loctk.System, psi: NDArray[Any]) -> sparse.csr_array:
         """The Hermitian sparse matrix added to H."""
         return self.response(system).term(psi)
 
-    def jacobian(self, system: loctk.System, psi: NDArray[Any]) -> tuple[Any, Any]:
+    def jacobian(self, system: loctk.System, psi: NDArray[Any]) -> tuple[sparse.csr_array, sparse.csr_array]:
         """The analytic derivatives of ``term(psi) @ psi`` by ``psi`` and by its conjugate."""
         return self.response(system).jacobian(psi)
 

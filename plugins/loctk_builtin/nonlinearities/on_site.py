@@ -4,6 +4,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 import loctk
@@ -82,7 +83,7 @@ def _signs(system: loctk.System) -> Any:
     )
 
 
-def _name_or_block(value: Any) -> str | tuple[tuple[complex, ...], ...] | None:
+def _name_or_block(value: ArrayLike | None) -> str | tuple[tuple[complex, ...], ...] | None:
     if value is None or isinstance(value, str):
         return value
     try:
