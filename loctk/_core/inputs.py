@@ -14,7 +14,8 @@ HERMITIAN_TOLERANCE = 2e-5
 _CSR_PARTS = "indptr", "indices", "data"
 
 
-def _numbers(value: Any, name: str) -> Array:
+def numbers(value: Any, name: str) -> Array:
+    """A finite array of any shape, which may be the given one."""
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Fill them in or remove them.")
     try:
@@ -35,10 +36,18 @@ def _numbers(value: Any, name: str) -> Array:
 
 def real_array(value: Any, name: str) -> FloatArray:
     """A new float64 array of any shape."""
-    array = _numbers(value, name)
+    array = numbers(value, name)
     if np.iscomplexobj(array) and array.imag.any():
         raise InputError(f"{name} must be real, but has an imaginary part of {abs(array.imag).max():.3g}.")
     return np.array(array.real, dtype=float, order="C")
+
+
+def complex_number(value: Any, name: str) -> complex:
+    """One finite number."""
+    array = numbers(value, name)
+    if array.ndim:
+        raise InputError(f"{name} must be one number, not an array of shape {array.shape}.")
+    return complex(array)
 
 
 def real_number(value: Any, name: str, *, positive: bool = False) -> float:
@@ -68,7 +77,7 @@ def state_vector(value: Any, size: int, name: str) -> ComplexArray:
         raise InputError(
             f"{name} must be a vector of amplitudes, not a {type(value).__name__}. Pass its .psi."
         )
-    array = _numbers(value, name)
+    array = numbers(value, name)
     if array.shape not in ((size,), (size, 1)):
         raise InputError(f"{name} has shape {array.shape}, but needs one amplitude per orbital: ({size},).")
     return np.array(array, dtype=complex).reshape(size)
@@ -88,16 +97,22 @@ def entry_rows(matrix: Sparse) -> Array:
     return np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
 
 
+def lengths(steps: FloatArray) -> FloatArray:
+    """The length of each row, also in units so large or small that a square would leave the doubles."""
+    unit = 2.0 ** np.frexp(max(steps.max(initial=0), -steps.min(initial=0)))[1]
+    return np.asarray(unit * np.sqrt(sum((column / unit) ** 2 for column in steps.T)))
+
+
 def largest_hopping(matrix: Sparse) -> float:
     """The largest off-diagonal magnitude, or the largest on the diagonal if there is no other."""
     sizes = abs(matrix.data)
     return float(sizes.max(where=entry_rows(matrix) != matrix.indices, initial=0) or sizes.max(initial=0))
 
 
-def square_matrix(value: MatrixLike, name: str, size: int | None = None) -> Sparse:
+def square_matrix(value: Any, name: str, size: int | None = None) -> Sparse:
     """A new complex CSR matrix in canonical form, without stored zeros."""
     is_sparse = bool(sparse.issparse(value))
-    source: Any = value if is_sparse else _numbers(value, name)
+    source: Any = value if is_sparse else numbers(value, name)
     shape = source.shape
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
         raise InputError(f"{name} has shape {shape}, but must be a square matrix with at least one row.")
@@ -126,7 +141,7 @@ def square_matrix(value: MatrixLike, name: str, size: int | None = None) -> Spar
     return matrix
 
 
-def hermitian_matrix(value: MatrixLike, name: str, size: int | None = None) -> Sparse:
+def hermitian_matrix(value: MatrixLike, name: str, size: int | None = None, remedy: str = "") -> Sparse:
     """As `square_matrix`, exactly Hermitian. Rounding is averaged away and anything larger refused."""
     matrix = square_matrix(value, name, size)
     adjoint = matrix.T.tocsr()
@@ -136,14 +151,13 @@ def hermitian_matrix(value: MatrixLike, name: str, size: int | None = None) -> S
     asymmetry, row, column = largest_entry(matrix - adjoint)
     if asymmetry > HERMITIAN_TOLERANCE * largest_hopping(matrix) + 1e-14 * largest_entry(matrix)[0]:
         if row == column:
-            cause = (
-                f"the diagonal entry [{row}, {row}] is {matrix[row, row]:.6g}. The localizer has no gain or "
-                "loss: remove the imaginary part"
-            )
+            cause = f"the diagonal entry [{row}, {row}] is {matrix[row, row]:.6g}. It must be real"
         else:
             cause = (
                 f"[{row}, {column}] is {matrix[row, column]:.6g} but [{column}, {row}] is "
                 f"{matrix[column, row]:.6g}. If only one triangle is stored, add its conjugate transpose"
             )
-        raise InputError(f"{name} is not Hermitian: the largest asymmetry is {asymmetry:.3g}, where {cause}.")
+        raise InputError(
+            f"{name} is not Hermitian: the largest asymmetry is {asymmetry:.3g}, where {cause}.{remedy}"
+        )
     return square_matrix((matrix + adjoint) * 0.5, name)

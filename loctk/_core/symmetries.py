@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from loctk._core.errors import InputError, SymmetryError
+from loctk._core.frozen import frozen
 from loctk._core.inputs import largest_entry, square_matrix, whole_number
 from loctk._core.types import MatrixLike, Sparse
 
@@ -117,7 +118,7 @@ class Symmetries:
         if len(given) > 1:
             given = _completed(given)
         for name in NAMES:
-            object.__setattr__(self, name, given.get(name))
+            object.__setattr__(self, name, frozen(given[name]) if name in given else None)
         squares = _square(self.time_reversal, "time_reversal"), _square(self.particle_hole, "particle_hole")
         object.__setattr__(self, "az_class", _REAL_CLASSES.get(squares, "AIII" if given else "A"))
 

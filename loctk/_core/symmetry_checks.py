@@ -5,12 +5,16 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from loctk._core.errors import SymmetryError
-from loctk._core.inputs import entry_rows, largest_entry
+from loctk._core.errors import SymmetryError, warn
+from loctk._core.inputs import entry_rows, largest_entry, largest_hopping, lengths
+from loctk._core.overlap import site_blocks
 from loctk._core.symmetries import NAMES, TOLERANCE, Symmetries, declared, repeated
 from loctk._core.types import FloatArray, IntArray, Sparse
 
 _RELATIONS = {"time_reversal": "U_T H* U_T^dagger = H", "particle_hole": "U_C H* U_C^dagger = -H"}
+_NOISE = (
+    "If that is numerical noise, build the system without symmetries and call system.symmetrized(symmetries)."
+)
 
 
 def _image(name: str, operator: Sparse, hamiltonian: Sparse) -> Sparse:
@@ -32,6 +36,32 @@ def projected(hamiltonian: Sparse, symmetries: Symmetries) -> Sparse:
     return hamiltonian
 
 
+def _overlap_image(name: str, operator: Sparse, overlap: Sparse, sites: IntArray) -> Sparse:
+    """What the symmetry turns S into. Those that reverse the energy constrain only each site's own block."""
+    if name == "time_reversal":
+        return _image(name, operator, overlap)
+    own = site_blocks(overlap, sites)
+    return sparse.csr_array(overlap - own - _image(name, operator, own))
+
+
+def projected_overlap(overlap: Sparse, sites: IntArray, symmetries: Symmetries) -> Sparse:
+    """As `projected`, for an overlap matrix."""
+    for name, operator in declared(symmetries).items():
+        overlap = (overlap + _overlap_image(name, operator, overlap, sites)) * 0.5
+    return overlap
+
+
+def require_symmetric_overlap(overlap: Sparse, sites: IntArray, symmetries: Symmetries) -> None:
+    """Raise `SymmetryError` unless the overlap has these ``n x n`` symmetries."""
+    for name, operator in declared(symmetries).items():
+        size, row, column = largest_entry(_overlap_image(name, operator, overlap, sites) - overlap)
+        if size > TOLERANCE * largest_entry(overlap)[0]:
+            raise SymmetryError(
+                f"The overlap breaks the declared {NAMES[name]} symmetry ({name}) by {size:.2g} at [{row}, "
+                f"{column}]. {_NOISE}"
+            )
+
+
 def partner_groups(operators: Iterable[Sparse], size: int) -> IntArray:
     """A label per orbital, shared by the orbitals that the operators connect."""
     from scipy.sparse.csgraph import connected_components
@@ -51,9 +81,7 @@ def averaged(positions: FloatArray, groups: IntArray) -> FloatArray:
 def _separation(operator: Sparse, positions: FloatArray) -> tuple[float, int, int]:
     """The largest distance between two orbitals that the operator connects, and those orbitals."""
     rows, columns = entry_rows(operator), operator.indices
-    distances = np.linalg.norm(positions[rows] - positions[columns], axis=1) * (
-        abs(operator.data) > TOLERANCE
-    )
+    distances = lengths(positions[rows] - positions[columns]) * (abs(operator.data) > TOLERANCE)
     at = np.argmax(distances)
     return float(distances[at]), int(rows[at]), int(columns[at])
 
@@ -108,7 +136,28 @@ def require_symmetric(hamiltonian: Sparse, positions: FloatArray, symmetries: Sy
         if faults:
             hint = _other_spin_order(operator, hamiltonian, positions) if name == "time_reversal" else ""
             raise SymmetryError(
-                f"The declared {NAMES[name]} symmetry ({name}) does not hold: {', and '.join(faults)}.{hint} "
-                "If that is numerical noise, build the system without symmetries and call "
-                "system.symmetrized(symmetries)."
+                f"The declared {NAMES[name]} symmetry ({name}) does not hold: {', and '.join(faults)}."
+                f"{hint} {_NOISE}"
             )
+
+
+def measured_change(
+    hamiltonian: Sparse, positions: FloatArray, symmetries: Symmetries, new: Sparse, places: FloatArray
+) -> dict[str, float]:
+    """The largest change of an entry and of a position on imposing symmetries. Warns if that is not noise."""
+    entry, row, column = largest_entry(new - hamiltonian)
+    moves, rows = lengths(places - positions), entry_rows(hamiltonian)
+    unit = largest_hopping(hamiltonian) or 1.0
+    weights = abs(hamiltonian.data / unit) ** 2 * (rows != hamiltonian.indices)
+    share = np.linalg.norm((new - hamiltonian).data / unit) / np.sqrt(weights.sum() or 1.0)
+    hop = weights @ lengths(positions[rows] - positions[hamiltonian.indices]) / (weights.sum() or 1.0)
+    reversal = symmetries.time_reversal
+    wrong = reversal is not None and (violation("time_reversal", reversal, hamiltonian) or moves.any())
+    hint = _other_spin_order(reversal, hamiltonian, positions) if reversal is not None and wrong else ""
+    if hint or share > 0.02 or entry > 0.1 * unit or (hop and moves.max() > hop / 4):
+        warn(
+            f"Imposing class {symmetries.az_class} changed the Hamiltonian by {share:.1%} of its hoppings, "
+            f"most at [{row}, {column}] by {entry:.3g}, and moved orbitals by up to {moves.max():.3g}. "
+            f"Markers are those of the changed system.{hint or ' Check the symmetries and their basis.'}"
+        )
+    return {"hamiltonian": entry, "positions": float(moves.max())}

@@ -1,35 +1,67 @@
 """A Hamiltonian with a position for each orbital."""
 
-import weakref
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from loctk._core.errors import InputError
-from loctk._core.inputs import hermitian_matrix, real_array, square_matrix
+from loctk._core.errors import InputError, SymmetryError
+from loctk._core.frozen import FrozenMatrices, frozen, has_passed
+from loctk._core.inputs import complex_number, hermitian_matrix, numbers, real_array, square_matrix
+from loctk._core.overlap import normaliser, require_positive
 from loctk._core.result import Result, described
 from loctk._core.symmetries import Symmetries, declared, expanded
-from loctk._core.symmetry_checks import averaged, partner_groups, projected, require_symmetric
+from loctk._core.symmetry_checks import (
+    averaged,
+    measured_change,
+    partner_groups,
+    projected,
+    projected_overlap,
+    require_symmetric,
+    require_symmetric_overlap,
+)
 from loctk._core.types import Array, FloatArray, IntArray, MatrixLike, Sparse
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-#: Read-only matrices that a system has checked, by id. A changed copy of that system shares them.
-_CHECKED: "weakref.WeakValueDictionary[int, Sparse]" = weakref.WeakValueDictionary()
+_OPEN = (
+    " If it has gain or loss, pass the Hermitian part (H + H.conj().T) / 2 as hamiltonian, and "
+    "gain=(H - H.conj().T) / 2j."
+)
 
 
-def _hermitian(value: MatrixLike, name: str, size: int | None = None) -> Sparse:
-    known = _CHECKED.get(id(value))
-    if known is not None and not known.data.flags.writeable and size in (None, known.shape[0]):
-        return known
-    matrix = hermitian_matrix(value, name, size)
-    matrix.data.flags.writeable = False
-    _CHECKED[id(matrix)] = matrix
-    return matrix
+def _hermitian(value: Any, name: str, size: int | None = None, remedy: str = "") -> Sparse:
+    """A changed copy of a system shares the matrices that the system has checked."""
+    if has_passed(value, "hermitian") and size in (None, value.shape[0]):
+        return frozen(value)
+    return frozen(hermitian_matrix(value, name, size, remedy), "hermitian")
+
+
+def _gain(value: Any, size: int) -> Sparse:
+    if not sparse.issparse(value):
+        values = numbers(value, "gain")
+        if values.ndim < 2:
+            if values.shape not in ((), (size,)):
+                raise InputError(
+                    f"gain has shape {values.shape}, but must be one number, one for each of the {size} "
+                    "orbitals, or a matrix."
+                )
+            if values.imag.any():
+                raise InputError("gain must be real: it is the factor of i in H. A loss is a negative gain.")
+            value = sparse.diags_array(np.broadcast_to(real_array(values, "gain"), size))
+    return _hermitian(value, "gain", size, " Write gain=(H - H.conj().T) / 2j.")
+
+
+def _overlap(value: MatrixLike, positions: FloatArray, symmetries: Symmetries) -> Sparse:
+    overlap, sites = _hermitian(value, "overlap", len(positions)), site_labels(positions)
+    if not has_passed(overlap, "positive"):
+        require_positive(overlap, sites)
+    require_symmetric_overlap(overlap, sites, symmetries)
+    return frozen(overlap, "positive")
 
 
 def _record(value: Any) -> Mapping[str, Any]:
@@ -60,7 +92,6 @@ def _labels(value: Any, size: int) -> Array:
         )
     if labels.dtype.kind == "f":
         real_array(labels, "sublattice")
-    labels.flags.writeable = False
     return labels
 
 
@@ -89,10 +120,10 @@ def _named(value: Any, name: str) -> Mapping[str, MatrixLike]:
 
 @attrs.frozen(eq=False, init=False, repr=False)
 class System(Result):
-    """A finite sample: a Hermitian matrix and one position per orbital.
+    r"""A finite sample: a Hermitian matrix and one position per orbital.
 
-    Energies and lengths are in any units, which every result then shares. The arguments are copied.
-    ``attrs.evolve(system, hamiltonian=...)`` gives a changed, checked copy.
+    Energies and lengths are in any units, which every result then shares. The arguments are copied, and the
+    copies are read-only. ``attrs.evolve(system, hamiltonian=...)`` gives a changed, checked copy.
 
     Parameters
     ----------
@@ -108,6 +139,13 @@ class System(Result):
         For each kind of bond (``"nearest"``, ``"next_nearest"``), a Hermitian matrix of its phases.
     operators
         Other ``n x n`` matrices by name, such as a spin or a mirror.
+    overlap
+        :math:`S` in :math:`H c = E S c`, for orbitals or elements that are not orthonormal: Hermitian and
+        positive definite.
+    gain
+        :math:`\Gamma` in :math:`H = A + i \Gamma`, where :math:`A` is ``hamiltonian``: a real number, one for
+        each orbital, or a Hermitian matrix. Loss is negative. Kept as a CSR array. The symmetries are those
+        of :math:`A`.
     parameters
         A record of where the system came from, which is saved with it and with its results: a dictionary,
         or the lattice that built it.
@@ -119,6 +157,8 @@ class System(Result):
     sublattice: Array | None = attrs.field(kw_only=True)
     bonds: Mapping[str, Sparse] = attrs.field(kw_only=True)
     operators: Mapping[str, Sparse] = attrs.field(kw_only=True)
+    overlap: Sparse | None = attrs.field(default=None, kw_only=True)
+    gain: Sparse | None = attrs.field(default=None, kw_only=True)
 
     def __init__(
         self,
@@ -129,22 +169,31 @@ class System(Result):
         sublattice: ArrayLike | None = None,
         bonds: Mapping[str, MatrixLike] | None = None,
         operators: Mapping[str, MatrixLike] | None = None,
+        overlap: MatrixLike | None = None,
+        gain: MatrixLike | None = None,
         parameters: "Mapping[str, object] | attrs.AttrsInstance | None" = None,
     ) -> None:
-        matrix = _hermitian(hamiltonian, "hamiltonian")
+        matrix = _hermitian(hamiltonian, "hamiltonian", remedy=_OPEN)
         size = matrix.shape[0]
         places = _positions(positions, size)
         symmetries = expanded(symmetries, size)
         require_symmetric(matrix, places, symmetries)
-        places.flags.writeable = False
+        if overlap is not None and gain is not None:
+            raise InputError(
+                "A system with both an overlap and gain is not supported. Orthogonalise the model, and pass "
+                "gain alone."
+            )
         bonds, operators = _named(bonds, "bonds"), _named(operators, "operators")
-        self.__attrs_init__(
-            matrix,
-            places,
-            symmetries,
+        _fill(
+            self,
+            hamiltonian=matrix,
+            positions=places,
+            symmetries=symmetries,
             sublattice=None if sublattice is None else _labels(sublattice, size),
             bonds={key: _hermitian(bonds[key], f"bonds[{key!r}]", size) for key in bonds},
             operators={key: square_matrix(operators[key], f"operators[{key!r}]", size) for key in operators},
+            overlap=None if overlap is None else _overlap(overlap, places, symmetries),
+            gain=None if gain is None else _gain(gain, size),
             parameters=_record(parameters),
         )
 
@@ -170,16 +219,36 @@ class System(Result):
         """The nearest system that has ``symmetries``, and declares them.
 
         The Hamiltonian is averaged with its images under them, and so are the positions of the orbitals
-        that they connect.
+        that they connect. The largest change of each is kept in ``parameters["symmetrized_by"]``. There is a
+        warning if that is more than noise, or if another spin order fits far better.
         """
         symmetries = expanded(symmetries, self.size)
-        groups = partner_groups(declared(symmetries).values(), self.size)
+        matrix, places, overlap = _projections(self, symmetries)
+        change = measured_change(self.hamiltonian, self.positions, symmetries, matrix, places)
         return attrs.evolve(
             self,
-            hamiltonian=projected(self.hamiltonian, symmetries),
-            positions=averaged(self.positions, groups),
+            hamiltonian=matrix,
+            positions=places,
             symmetries=symmetries,
-            parameters={**self.parameters, "symmetrized": symmetries.az_class},
+            overlap=overlap,
+            parameters={**self.parameters, "symmetrized": symmetries.az_class, "symmetrized_by": change},
+        )
+
+    def doubled(self, energy: complex = 0.0) -> "System":
+        r"""The Hermitian system of class AIII whose marker at energy 0 is that of a point gap at ``energy``.
+
+        Its matrix is :math:`[[0, H - E], [(H - E)^\dagger, 0]]` with :math:`H = A + i \Gamma` and a complex
+        :math:`E`. Each position is repeated, and the chiral operator is +1 on the first half. In one
+        dimension the marker counts the anticlockwise turns of :math:`\det(H(k) - E)`.
+        """
+        energy, signs = complex_number(energy, "energy"), np.repeat([1, -1], self.size)
+        block = _shifted(self, full_hamiltonian(self), energy)
+        return System(
+            sparse.block_array([[None, block], [block.conj().T, None]]),
+            np.tile(self.positions, (2, 1)),
+            Symmetries(chiral=sparse.diags_array(signs.astype(float))),
+            sublattice=signs,
+            parameters={**self.parameters, "doubled": energy},
         )
 
     def plot(self, psi: ArrayLike | None = None, *, ax: "Axes | None" = None) -> "Axes":
@@ -188,22 +257,95 @@ class System(Result):
 
         return plot_system(self, psi, ax=ax)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _assembled, (attrs.asdict(self, recurse=False),)
+
     def __repr__(self) -> str:
-        return f"System({self.size} orbitals, {self.dimension}D, class {self.symmetries.az_class})"
+        extra = ", overlap" * (self.overlap is not None) + ", gain" * (self.gain is not None)
+        return f"System({self.size} orbitals, {self.dimension}D, class {self.symmetries.az_class}{extra})"
 
 
-def subsystem(system: System, orbitals: IntArray) -> System:
-    """The given orbitals alone. They must include all of their symmetry partners."""
+def _fill(system: System, **fields: Any) -> System:
+    """Set the fields, and make them read-only."""
+    for matrix in declared(fields["symmetries"]).values():
+        frozen(matrix)
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        elif name in ("bonds", "operators"):
+            value = FrozenMatrices({key: frozen(matrix) for key, matrix in value.items()})
+        elif sparse.issparse(value):
+            frozen(value, "hermitian", *["positive"] * (name == "overlap"))
+        object.__setattr__(system, name, value)
+    return system
 
-    def cut(matrices: Mapping[str, Sparse]) -> dict[str, Sparse]:
-        return {name: matrix[orbitals][:, orbitals] for name, matrix in matrices.items()}
 
-    return System(
-        system.hamiltonian[orbitals][:, orbitals],
-        system.positions[orbitals],
-        Symmetries(**cut(declared(system.symmetries))),
+def _assembled(fields: dict[str, Any]) -> System:
+    return _fill(object.__new__(System), **fields)
+
+
+def unchecked(system: System, **changes: Any) -> System:
+    """A changed copy that is known to be sound. Checking it again, on another scale, might refuse it."""
+    return _assembled(attrs.asdict(system, recurse=False) | changes)
+
+
+def _projections(system: System, symmetries: Symmetries) -> tuple[Sparse, FloatArray, Sparse | None]:
+    """The nearest Hamiltonian, positions and overlap that have the symmetries."""
+    places = averaged(system.positions, partner_groups(declared(symmetries).values(), system.size))
+    overlap = (
+        None if system.overlap is None else projected_overlap(system.overlap, site_labels(places), symmetries)
+    )
+    return projected(system.hamiltonian, symmetries), places, overlap
+
+
+def full_hamiltonian(system: System) -> Sparse:
+    """H with its gain and loss."""
+    return system.hamiltonian if system.gain is None else system.hamiltonian + 1j * system.gain
+
+
+def uneven_gain(system: System) -> Sparse | None:
+    """The gain, unless it is a multiple of the identity, which changes no marker and no gap."""
+    gain = system.gain
+    if gain is None:
+        return None
+    uneven = gain - gain[0, 0] * sparse.eye_array(system.size)
+    return gain if abs(uneven).sum(axis=1).max() > 1e-15 * abs(gain[0, 0]) else None
+
+
+def _shifted(system: System, matrix: Sparse, energy: complex) -> Sparse:
+    if system.overlap is None:
+        return sparse.csr_array(matrix - energy * sparse.eye_array(system.size))
+    z = normaliser(system.overlap, system.sites)
+    return sparse.csr_array(z @ (matrix - energy * system.overlap) @ z)
+
+
+def at_energy(system: System, energy: float) -> Sparse:
+    """The Hermitian matrix in the localizer: H - E, or Z (H - E S) Z with an overlap."""
+    matrix = _shifted(system, system.hamiltonian, energy)
+    return matrix if system.overlap is None else square_matrix((matrix + matrix.conj().T) * 0.5, "H - E S")
+
+
+def subsystem(system: System, orbitals: IntArray, *, as_it_is: bool = False) -> System:
+    """The given orbitals alone. They must include all of their symmetry partners.
+
+    Noise that the whole system was allowed may be too much on the scale of a part. It is then averaged away,
+    unless the part is wanted ``as_it_is``.
+    """
+
+    def cut(matrices: Mapping[str, Sparse | None]) -> dict[str, Any]:
+        return {name: None if one is None else one[orbitals][:, orbitals] for name, one in matrices.items()}
+
+    part = unchecked(
+        system,
+        **cut({"hamiltonian": system.hamiltonian, "overlap": system.overlap, "gain": system.gain}),
+        positions=system.positions[orbitals],
+        symmetries=Symmetries(**cut(declared(system.symmetries))),
         sublattice=None if system.sublattice is None else system.sublattice[orbitals],
         bonds=cut(system.bonds),
         operators=cut(system.operators),
-        parameters=system.parameters,
     )
+    try:
+        return part if as_it_is else attrs.evolve(part)
+    except SymmetryError:
+        matrix, places, overlap = _projections(part, part.symmetries)
+        return attrs.evolve(part, hamiltonian=matrix, positions=places, overlap=overlap)

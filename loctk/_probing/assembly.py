@@ -1,18 +1,19 @@
 """Check what a Clifford representation asks for and gives, and build the localizer as it is defined."""
 
 import itertools
-import warnings
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from loctk._core.errors import PluginError, SymmetryError
+from loctk._core.errors import InputError, PluginError, SymmetryError, warn
+from loctk._core.inputs import largest_entry
 from loctk._core.interfaces import CliffordRep
-from loctk._core.parts import blaming
+from loctk._core.invariant import Invariant
+from loctk._core.parts import blaming, offers
 from loctk._core.registry import clifford_reps, name_of
-from loctk._core.symmetries import NAMES, declared
-from loctk._core.system import System, axis_names
+from loctk._core.symmetries import NAMES, TOLERANCE, declared
+from loctk._core.system import System, at_energy, axis_names, uneven_gain
 from loctk._core.types import ComplexArray, FloatArray, Sparse
 
 
@@ -21,10 +22,9 @@ def warn_if_flat(system: System) -> None:
     flat = [not np.ptp(column) for column in system.positions.T]
     if any(flat) and not all(flat):
         names = " and ".join(itertools.compress(axis_names(system.dimension), flat))
-        warnings.warn(
+        warn(
             f"Every orbital has the same {names}, but the sample counts as {system.dimension}-dimensional. "
-            f"For the markers of {flat.count(False)}D, leave {names} out of the positions.",
-            stacklevel=3,
+            f"For the markers of {flat.count(False)}D, leave {names} out of the positions."
         )
 
 
@@ -42,6 +42,36 @@ def require_suitable(clifford: CliffordRep, system: System) -> None:
         )
     with blaming(clifford, "check"):
         clifford.check(system)
+    if (gain := uneven_gain(system)) is not None:
+        _require_line_gap(clifford, name, system, gain)
+
+
+def invariant_of(clifford: CliffordRep, system: System) -> Invariant | None:
+    """What the representation says that its marker is, if it can be believed."""
+    with blaming(clifford, "invariant"):
+        given = clifford.invariant(system) if offers(clifford, "invariant", "marker", "generators") else None
+    if not isinstance(given, Invariant | None):
+        raise PluginError(f"{type(clifford).__name__}.invariant must return a loctk.Invariant or None.")
+    return given
+
+
+def _require_line_gap(clifford: CliffordRep, name: str, system: System, gain: Sparse) -> None:
+    invariant = invariant_of(clifford, system)
+    if invariant is None or invariant.kind not in ("signature", "zero"):
+        marker = "a marker of its own" if invariant is None or invariant.kind == "local" else "a Z2 marker"
+        raise InputError(
+            f"Class {name} has {marker} in {system.dimension}D, which is not supported with non-uniform "
+            'gain. Use clifford="A" for the integer marker, or a uniform gain.'
+        )
+    if len(checked_generators(clifford, system.dimension)) == system.dimension:
+        chiral = declared(system.symmetries)["chiral"]
+        size, row, column = largest_entry(chiral @ gain - gain @ chiral)
+        if size > TOLERANCE * largest_entry(gain)[0]:
+            raise SymmetryError(
+                f"Class {name} needs a gain that commutes with the chiral operator, but this one misses by "
+                f"{size:.3g} at [{row}, {column}], as non-reciprocal hopping does. For its point gap and "
+                "skin effect, probe system.doubled(energy)."
+            )
 
 
 def checked_generators(clifford: CliffordRep, d: int) -> ComplexArray:
@@ -74,7 +104,9 @@ def localizer_matrix(
     reduced = len(gamma) == system.dimension
     factor = declared(system.symmetries)["chiral"] if reduced else one
     last = np.eye(gamma.shape[1]) if reduced else gamma[-1]
-    matrix = sparse.kron(sparse.csr_array(last), system.hamiltonian - energy * one, format="csr")
+    matrix = sparse.kron(sparse.csr_array(last), at_energy(system, energy), format="csr")
+    if system.gain is not None:
+        matrix = matrix + sparse.kron(sparse.eye_array(len(last)), 1j * system.gain, format="csr")
     for generator, offset in zip(gamma, (system.positions - position).T, strict=False):
         distance = sparse.diags_array(kappa * offset) @ factor
         term = sparse.kron(sparse.csr_array(generator), (distance + distance.conj().T) / 2, format="csr")

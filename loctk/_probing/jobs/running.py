@@ -1,6 +1,7 @@
 """Split a job into tiles, run them on threads or on an executor, and put the answers together."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
@@ -11,21 +12,22 @@ from loctk._kernels.ordering import tree_order
 from loctk._probing.jobs.checkpoint import resumed
 from loctk._probing.jobs.identity import name_and_size
 from loctk._probing.jobs.markers import OwnMarker
-from loctk._probing.jobs.planner import planned
+from loctk._probing.jobs.planner import Plan
 from loctk._probing.jobs.tiles import Tile, answer, piece
 from loctk._probing.routes.protocol import Job
 
 
 def run(
     job: Job,
+    planner: Callable[[Job], Plan],
     own: OwnMarker | None,
     executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Array:
-    """Three rows: marker, gap, and 1 if resolved."""
+    """Three rows: marker, gap, and a number that is positive if the marker is resolved."""
     order = tree_order(job.in_energy_units(), 4)
     job = job.at(order)
-    plan = planned(job, costly=own is not None and own.orbitals is None)
+    plan = planner(job)
     name, size = ("", plan.size) if checkpoint is None else name_and_size(checkpoint, job, own, plan.size)
     parts = [slice(start, start + size) for start in range(0, len(job), size)]
     table: Array = np.empty((3, len(job)))

@@ -38,6 +38,8 @@ class Pencil:
         The largest hop, a bound on H, and how far H and the positions were moved onto their symmetries.
     size, corners
         The whole system's number of nodes and bounding box, of which this may be a piece.
+    reduced, gain
+        Whether this is the reduced form; and an uneven gain, which only `loctk._probing.gain` reads.
     trusted, before
         A piece holds all that a window of reach ``trusted`` needs. In 1D, ``before`` is the number and the
         total sign of the missing nodes on its left.
@@ -59,6 +61,8 @@ class Pencil:
     displacement: float
     size: int
     corners: FloatArray
+    reduced: bool
+    gain: Sparse | None = None
     trusted: float = math.inf
     before: tuple[float, float] = (0.0, 0.0)
     #: Whatever is derived on first use. It is not pickled.
@@ -170,7 +174,8 @@ class Pencil:
 
     def surrounded(self, nodes: IntArray) -> IntArray:
         """The nodes, and the whole sites of all that they hop to."""
-        sites = np.unique(self.sites[np.concatenate([nodes, self.hamiltonian[nodes].indices])])
+        hops = [matrix[nodes].indices for matrix in (self.hamiltonian, self.gain) if matrix is not None]
+        sites = np.unique(self.sites[np.concatenate([nodes, *hops])])
         starts, stops = np.searchsorted(self.sites, sites), np.searchsorted(self.sites, sites, "right")
         return ranges(starts, stops - starts)
 
@@ -180,6 +185,7 @@ class Pencil:
         return attrs.evolve(
             self,
             hamiltonian=self.hamiltonian[nodes][:, nodes],
+            gain=None if self.gain is None else self.gain[nodes][:, nodes],
             positions=self.positions[nodes],
             signs=self.signs[nodes],
             sites=np.unique(self.sites[nodes], return_inverse=True)[1],

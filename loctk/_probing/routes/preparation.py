@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from loctk._core.errors import PluginError
-from loctk._core.inputs import entry_rows, largest_entry, largest_hopping
+from loctk._core.inputs import entry_rows, largest_entry, largest_hopping, lengths, square_matrix
 from loctk._core.invariant import Invariant
 from loctk._core.symmetries import TOLERANCE, Symmetries, declared
 from loctk._core.symmetry_checks import averaged, partner_groups, projected
@@ -35,18 +35,21 @@ def _hops(hamiltonian: Sparse, positions: FloatArray) -> Iterator[tuple[IntArray
     for start in range(0, len(positions), _BATCH):
         batch = hamiltonian[start : start + _BATCH]
         rows = entry_rows(batch)
-        squares = sum((x[start + rows] - x[batch.indices]) ** 2 for x in positions.T)
-        yield rows, abs(batch.data), np.sqrt(squares)
+        yield (
+            rows,
+            abs(batch.data),
+            lengths(np.array([x[start + rows] - x[batch.indices] for x in positions.T]).T),
+        )
 
 
-def _row_sums(hamiltonian: Sparse, positions: FloatArray) -> tuple[float, tuple[tuple[float, float], ...]]:
+def row_bounds(hamiltonian: Sparse, positions: FloatArray) -> tuple[float, tuple[tuple[float, float], ...]]:
     """`Pencil.norm` and `Pencil.bounds`. A few long bonds, such as a periodic seam, are counted apart."""
     sums, cut = np.zeros(4), 0.0
-    for rows, sizes, lengths in _hops(hamiltonian, positions):
-        if not cut and (weights := sizes**2 * (lengths > 0)).any():
-            cut = 6 * np.exp(np.average(np.log(lengths + (lengths == 0)), weights=weights))
-        long = sizes * (lengths > cut)
-        terms = sizes, sizes * lengths, (sizes - long) * lengths, long
+    for rows, sizes, spans in _hops(hamiltonian, positions):
+        if not cut and (weights := sizes**2 * (spans > 0)).any():
+            cut = 6 * np.exp(np.average(np.log(spans + (spans == 0)), weights=weights))
+        long = sizes * (spans > cut)
+        terms = sizes, sizes * spans, (sizes - long) * spans, long
         sums = np.maximum(sums, [np.bincount(rows, term, 1).max() for term in terms])
     norm, everything, short, rest = map(float, sums)
     return norm, ((everything, 0.0), (short, rest))[: 2 if rest else 1]
@@ -78,10 +81,22 @@ def _diagonalised(generator: ComplexArray) -> tuple[FloatArray, ComplexArray]:
     return np.sign(values), vectors
 
 
+def _commuting(gain: Sparse, signs: FloatArray) -> tuple[Sparse, float]:
+    """The gain less its rounding errors between the chiralities and off the diagonal, and their norm."""
+    kept = square_matrix((gain + gain.conj().T) * 0.5, "gain")
+    rows, sizes = entry_rows(kept), abs(kept.diagonal())
+    kept.data *= (signs[rows] == signs[kept.indices]) & (
+        abs(kept.data) > 1e-14 * (sizes[rows] + sizes[kept.indices])
+    )
+    kept.eliminate_zeros()
+    return kept, float(abs(kept - gain).sum(axis=1).max())
+
+
 def prepare(
     system: System, gamma: ComplexArray, requires: tuple[str, ...], invariant: Invariant
 ) -> tuple[Pencil, IntArray]:
     """The pencil, and the orbital at each of its nodes."""
+    reduced = len(gamma) == system.dimension
     d, n, k = system.dimension, system.size, gamma.shape[1]
     present = declared(system.symmetries)
     needed = {name: present[name] for name in requires}
@@ -91,7 +106,7 @@ def prepare(
     order, sites, positions = _sites(
         system, [*(present if invariant.kind == "local" else needed).values(), *extra]
     )
-    displacement = float(np.linalg.norm(positions - system.positions[order], axis=1).max())
+    displacement = float(lengths(positions - system.positions[order]).max())
     if displacement > TOLERANCE * np.ptp(positions, axis=0).max() + 1e-14 * abs(positions).max():
         raise PluginError(
             f"An Invariant's operators must connect only equal positions, but some are {displacement:.3g} "
@@ -101,14 +116,15 @@ def prepare(
     hamiltonian = projected(system.hamiltonian, Symmetries(**needed)) if needed else system.hamiltonian
     defect = float(abs(hamiltonian - system.hamiltonian).sum(axis=1).max()) if needed else 0.0
     hamiltonian = _reordered(hamiltonian, order)
-    hopping = largest_hopping(system.hamiltonian)
+    gain = None if system.gain is None else _reordered(system.gain, order)
+    hopping = largest_hopping(system.hamiltonian) or (0.0 if gain is None else largest_hopping(gain))
     # Hopping that is far below rounding error cannot serve as the unit.
     unit = 2.0 ** np.frexp(max(hopping, 1e-20 * largest_entry(hamiltonian)[0]))[1]
     hamiltonian.data /= unit
 
     rotation, signs = sparse.eye_array(n, format="csr"), np.ones(n)
     grades, spinors = _diagonalised(gamma[d] if len(gamma) > d else np.eye(k, dtype=complex))
-    if len(gamma) == d:
+    if reduced:
         chiral = _reordered(needed["chiral"], order)
         if chiral.nnz > np.count_nonzero(chiral.diagonal()):
             from loctk._kernels.real_form import blockwise, eigenbasis
@@ -118,9 +134,15 @@ def prepare(
                 sparse.csr_array(rotation.conj().T @ m @ rotation) for m in (chiral, hamiltonian)
             )
         signs = np.sign(chiral.diagonal().real)
+        if gain is not None:
+            gain, dropped = _commuting(sparse.csr_array(rotation.conj().T @ gain @ rotation), signs)
+            defect += dropped
         hamiltonian.data *= signs[entry_rows(hamiltonian)] != signs[hamiltonian.indices]
         hamiltonian.eliminate_zeros()
         hamiltonian.sort_indices()
+    if needed and ((hamiltonian != 0) != (hamiltonian != 0).T).nnz:
+        # Rounding in a projection or a rotation has left an entry without its mirror image.
+        hamiltonian = square_matrix((hamiltonian + hamiltonian.conj().T) * 0.5, "hamiltonian")
     gamma = spinors.conj().T @ gamma[:d] @ spinors
 
     basis = None
@@ -143,8 +165,13 @@ def prepare(
                 f"{invariant.kind}. Check it against the generators."
             )
 
-    norm, bounds = _row_sums(hamiltonian, positions)
+    norm, bounds = row_bounds(hamiltonian, positions)
+    if gain is not None:
+        gain = gain * (1 / unit)
+        norm += float(abs(gain).sum(axis=1).max())
     pencil = Pencil(
+        reduced=reduced,
+        gain=gain,
         hamiltonian=hamiltonian,
         positions=positions,
         signs=signs,
