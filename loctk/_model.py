@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import attrs
 from numpy.typing import ArrayLike
 
 from loctk._core import registry
+from loctk._core.errors import InputError
 from loctk._core.inputs import hermitian_matrix, real_number
 from loctk._core.interfaces import CliffordRep, Integrator, Lattice, Nonlinearity, Solver, built
 from loctk._core.result import described
 from loctk._core.system import System
 from loctk._core.types import ComplexArray, MatrixLike, Sparse
+from loctk._dynamics.runs import Evolution
+from loctk._dynamics.sources import SourcesLike
+from loctk._dynamics.trajectory import Trajectory
 from loctk._nonlinear.continuation import branches, families
 from loctk._nonlinear.continuation.results import Branch, Ensemble, Family
 from loctk._nonlinear.equation import Equation
@@ -22,9 +26,6 @@ from loctk._nonlinear.modes.results import Stability
 from loctk._nonlinear.topology import classifying
 from loctk._nonlinear.topology.verdict import Verdict
 from loctk._probing import Localizer
-
-if TYPE_CHECKING:
-    from loctk._dynamics import Trajectory
 
 
 @attrs.frozen(eq=False, init=False, repr=False)
@@ -236,20 +237,51 @@ class Model:
         self,
         times: ArrayLike,
         psi0: ArrayLike | None = None,
-        sources: Sequence[Any] = (),
+        sources: SourcesLike = (),
         *,
         start: float = 0.0,
-    ) -> "Trajectory":
+    ) -> Trajectory:
         r"""Integrate :math:`i\,d\psi/dt = H(\psi)\psi + \text{sources}`, and keep the state at ``times``.
 
         ``psi0`` is the state at ``start``, zero by default.
         """
-        from loctk._dynamics.evolve import evolve
-
-        return evolve(self, times, psi0, sources, start=start)
+        return Evolution(self._equation, self.integrator, self).run(times, psi0, sources, start)
 
     def __repr__(self) -> str:
         parts = " + ".join(registry.name_of(registry.nonlinearities, part) for part in self.nonlinearity)
         marker = registry.name_of(registry.clifford_reps, self.clifford)
         sample = f"{self.system.size} orbitals, {self.system.dimension}D"
         return f"Model({sample}, {parts or 'linear'}, class {marker})"
+
+
+def scan_amplitude(
+    model: Model,
+    times: ArrayLike,
+    sources: SourcesLike,
+    factors: ArrayLike,
+    *,
+    psi0: ArrayLike | None = None,
+    start: float = 0.0,
+    executor: Executor | None = None,
+) -> list[Trajectory]:
+    """`Model.evolve` once for each of ``factors``, with every source multiplied by it.
+
+    With sources of amplitude 1, the factors are the amplitudes. ``rk4`` advances eight runs at once in the
+    lanes of a vector, and the runs are spread over all cores, or over ``executor``.
+
+    Parameters
+    ----------
+    model, times, sources, psi0, start
+        As for `Model.evolve`.
+    factors
+        Real, shape ``(m,)``.
+
+    Returns
+    -------
+    list of Trajectory
+        One for each factor, in order.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"model must be a loctk.Model, not {model!r:.60}.")
+    evolution = Evolution(model._equation, model.integrator, model)
+    return evolution.scan(times, psi0, sources, start, factors, executor)

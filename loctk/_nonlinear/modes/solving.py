@@ -19,12 +19,6 @@ class _NotAModeError(ConvergenceError, PluginError):
     """A solver returned, in place of raising, something that does not solve the problem."""
 
 
-def residual_of(equation: Equation, psi: ComplexArray, energy: float) -> float:
-    """`Equation.residual`."""
-    equation = getattr(equation, "_equation", equation)  # Some callers still pass a Model.
-    return equation.residual(psi, energy)
-
-
 def _tolerance(equation: Equation, psi: ComplexArray, energy: float) -> float:
     return ACCEPTED * equation.energy_scale(psi) + 1e-13 * abs(energy)
 
