@@ -15,6 +15,7 @@ from loctk._dynamics import GaussianSource, Trajectory
 from loctk._model import Model
 from loctk._paper.figure1 import NX, NY
 from loctk._plots import style
+from loctk._plots.labels import label
 from loctk._plots.lattice import plot_system
 from loctk._plots.maps import plot_map
 from loctk._probing.results import Map
@@ -73,7 +74,7 @@ def draw_envelope(ax: Any, source: GaussianSource, end: float, readout: float) -
     times = np.linspace(0, end, 1000)
     ax.plot(times, abs(source(times) / source.amplitude), color=style.RED)
     ax.axvline(readout, color=style.INK, linestyle=":", linewidth=1, label=f"read-out, $t = {readout:g}$")
-    ax.set(xlabel=style.label("time"), ylabel="$|s(t)| / s_0$", xlim=(0, end), ylim=(0, 1.2))
+    ax.set(xlabel=label("time"), ylabel="$|s(t)| / s_0$", xlim=(0, end), ylim=(0, 1.2))
     ax.set_title("source", fontsize="medium")
     ax.legend(loc="upper left", fontsize="small", frameon=False)
 

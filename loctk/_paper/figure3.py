@@ -11,7 +11,9 @@ from loctk._paper import driven
 from loctk._paper.claims import Claim
 from loctk._paper.figure1 import NX
 from loctk._plots import style
-from loctk._plots.lattice import plot_system
+from loctk._plots.lattice import draw as draw_sites
+from loctk._plots.paint import State
+from loctk._plots.sites import Sites
 from loctk._probing.results import Map
 
 # Stated by the paper.
@@ -98,7 +100,11 @@ def draw() -> tuple[Figure, list[Claim]]:
     curve.set_title(f"output at $t = {READOUT:g}$", fontsize="medium")
     curve.legend(loc="upper left", fontsize="small", frameon=False)
     for ax, time, psi in zip(states, TIMES, run.psi, strict=True):
-        plot_system(model.system, psi, ax=ax, peak=abs(run.psi).max(), bar=ax is states[-1])
+        key = draw_sites(
+            ax, Sites.of(model.system, 2, {}), State.of(model.system, psi), peak=abs(run.psi).max()
+        )
+        if key is not None and ax is states[-1]:
+            key.bar(ax)
         driven.square(ax, f"$t = {time:g}$")
     driven.draw_markers(markers, found, model.system)
     style.letter_panels([flake, envelope, curve, states[0], markers[0]])

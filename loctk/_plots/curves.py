@@ -7,57 +7,54 @@ from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
 from loctk._core.inputs import real_array
 from loctk._core.parts import offers
+from loctk._core.system import axis_names
 from loctk._core.types import BoolArray, FloatArray, IntArray
-from loctk._plots import style
-from loctk._probing.results import Probe, Scan, axis_names
+from loctk._plots import cells, style
+from loctk._plots.labels import Energy, add_title, flag_inconclusive, label
+from loctk._probing.results import Probe, Scan
 
 if TYPE_CHECKING:
     from loctk._probing.localizer import Localizer
 
 
-def _shade(ax: Axes, x: FloatArray, marker: IntArray, resolved: BoolArray) -> list[Artist]:
+def shade(ax: Axes, x: FloatArray, marker: IntArray) -> list[Artist]:
     """Tint the background where the marker is not 0, for increasing ``x``. Returns the legend's entries."""
-    middles = np.sqrt(x[1:] * x[:-1]) if ax.get_xscale() == "log" else (x[1:] + x[:-1]) / 2
-    edges = np.concatenate([x[:1], middles, x[-1:]])
-    tint: dict[str, Any] = {"alpha": 0.35, "linewidth": 0, "zorder": 0}
-    for run in np.split(np.arange(len(x)), np.flatnonzero(np.diff(marker)) + 1):
-        if value := marker[run[0]]:
-            ax.axvspan(edges[run[0]], edges[run[-1] + 1], color=style.marker_colour(value), **tint)
-    entries = [
-        Patch(color=style.marker_colour(value), label=f"marker ${value}$", **tint)
-        for value in np.unique(marker[marker != 0])
-    ]
+    edges = cells.bounds(x, ax.get_xscale() == "log")
     if edges[0] < edges[-1]:
         ax.set_xlim(edges[0], edges[-1])
-    return [*entries, *_mark_closed(ax, x, resolved)]
+    tint: dict[str, Any] = {"alpha": style.TINT, "zorder": 0}
+    return [
+        cells.cover(
+            ax, [edges], marker == value, style.marker_colour(value), label=f"marker ${value}$", **tint
+        )
+        for value in np.unique(marker[marker != 0])
+    ]
 
 
-def _mark_closed(ax: Axes, x: FloatArray, resolved: BoolArray) -> list[Artist]:
+def mark_closed(ax: Axes, x: FloatArray, resolved: BoolArray) -> list[Artist]:
+    """Cross the probes where the gap is closed. Returns the legend's entries."""
     if resolved.all():
         return []
     closed = x[~resolved]
     return [*ax.plot(closed, 0 * closed, "x", color=style.UNRESOLVED, clip_on=False, label="gap closed")]
 
 
-def _legend(ax: Axes, entries: list[Artist]) -> None:
-    if entries:
-        ax.legend(handles=entries, fontsize="small", framealpha=0.9, edgecolor="none", handlelength=1.4)
-
-
 def draw_marker(ax: Axes, x: FloatArray, marker: IntArray, resolved: BoolArray) -> None:
     """The marker as steps along increasing ``x``, broken where the gap is closed."""
-    ax.plot(x, np.where(resolved, marker, np.nan), drawstyle="steps-mid", color=style.INK)
-    _shade(ax, x, marker, np.ones_like(resolved))
-    _legend(ax, _mark_closed(ax, x, resolved))
+    # A step needs two resolved probes in a row, so one that stands alone gets a dot.
+    alone = resolved & ~np.pad(resolved[1:], (0, 1)) & ~np.pad(resolved[:-1], (1, 0))
+    steps = np.where(resolved, marker, np.nan)
+    ax.plot(x, steps, ".-", markevery=alone.tolist(), drawstyle="steps-mid", color=style.INK)
+    shade(ax, x, marker)
+    style.legend(ax, mark_closed(ax, x, resolved))
     ax.set_ylim(min(marker.min(), 0) - 0.25, max(marker.max(), 0 if marker.any() else 1) + 0.25)
     ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    ax.set_ylabel(style.label("marker"))
+    ax.set_ylabel("marker")
 
 
 def draw_gap(
@@ -65,15 +62,14 @@ def draw_gap(
 ) -> None:
     """The gap along increasing ``x``, over the marker's colour. ``more`` are further legend entries."""
     ax.plot(x, gap, color=style.INK, marker="." if len(x) <= 50 else "")
-    _legend(ax, [*_shade(ax, x, marker, resolved), *more])
+    style.legend(ax, [*shade(ax, x, marker), *mark_closed(ax, x, resolved), *more])
     ax.set_ylim(bottom=0)
-    ax.set_ylabel(style.label("gap"))
 
 
 def plot_scan(scan: Scan, *, ax: Axes | None = None) -> Axes:
     """Draw the gap against kappa over the marker's colour, with the plateau and the kappa in use."""
-    panel = style.axes(ax)
-    panel.set(xscale="log", xlabel=style.label("kappa"))
+    panel, energy = style.axes(ax), Energy.of(scan.parameters)
+    panel.set(xscale="log", xlabel=label("kappa"), ylabel=energy.label("gap"))
     name = rf"$\kappa$ in use, {scan.kappa:.3g}"
     entries = [panel.axvline(scan.kappa, color=style.RED, linestyle="--", linewidth=1, label=name)]
     if scan.plateau:
@@ -86,7 +82,16 @@ def plot_scan(scan: Scan, *, ax: Axes | None = None) -> Axes:
     draw_gap(panel, scan.kappas[order], scan.gap[order], scan.marker[order], scan.resolved[order], *entries)
     # Between sites the gap grows without bound with kappa, which would flatten the plateau.
     if peak := scan.gap[scan.marker != 0].max(initial=0):
-        panel.set_ylim(0, min(panel.get_ylim()[1], 2.5 * peak))
+        top = min(panel.get_ylim()[1], 2.5 * peak)
+        above = scan.kappas[scan.gap > top]
+        panel.set_ylim(0, top)
+        if above.size:
+            panel.plot(above, np.full(len(above), top), "^", color=style.INK, markersize=4, clip_on=False)
+    if panel.get_xlim()[0] > scan.kappa or panel.get_xlim()[1] < scan.kappa:
+        panel.set_xlim(min(scan.kappas.min(), scan.kappa) / 1.3, max(scan.kappas.max(), scan.kappa) * 1.3)
+    if energy.kind:
+        add_title(panel, energy.stated(scan.energy))
+    flag_inconclusive(panel, scan)
     return panel
 
 
@@ -96,7 +101,7 @@ def _abscissa(positions: FloatArray, energy: FloatArray) -> tuple[FloatArray, st
     changing = [name for name, values in columns.items() if np.ptp(values)]
     steps = np.diff(columns[changing[0]]) if len(changing) == 1 else np.zeros(1)
     if (steps > 0).all() or (steps < 0).all():
-        return columns[changing[0]], style.label(changing[0])
+        return columns[changing[0]], changing[0]
     if "energy" in changing:
         return np.arange(float(len(energy))), "probe"
     lengths = np.linalg.norm(np.diff(positions, axis=0, prepend=positions[:1]), axis=1)
@@ -153,6 +158,9 @@ def plot_flow(
     panel.add_collection(
         LineCollection(_links(localizer, x, levels, probes), colors=style.INK, linewidths=0.9)
     )
-    _legend(panel, _shade(panel, x[order], probes.marker[order], probes.resolved[order]))
-    panel.set(xlabel=name, ylabel="eigenvalues of $L$")
+    tints = shade(panel, x[order], probes.marker[order])
+    style.legend(panel, [*tints, *mark_closed(panel, x, probes.resolved)])
+    Energy.of(probes.parameters).name_axis(panel, "x", name)
+    panel.set_ylabel("eigenvalues of $L$")
+    flag_inconclusive(panel, probes)
     return panel

@@ -1,126 +1,114 @@
-"""A system's sites and bonds, and a state on them."""
+"""A sample, alone or with a state on it. This chooses between a chain, dots and an image."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba_array
 from numpy.typing import ArrayLike
-from scipy import sparse
 
+from loctk._core.errors import InputError
 from loctk._core.inputs import state_vector
-from loctk._core.system import System
-from loctk._core.types import FloatArray, IntArray
-from loctk._plots import style
-from loctk._probing.results import axis_names
+from loctk._core.system import System, axis_names
+from loctk._core.types import ComplexArray, FloatArray
+from loctk._plots import chain, paint, style
+from loctk._plots.dots import draw_dots
+from loctk._plots.images import draw_image
+from loctk._plots.labels import add_title, label
+from loctk._plots.paint import Paint, State
+from loctk._plots.sites import Sites
 
-#: With more sites than this the bonds merge into a grey wash, and are left out.
-_MOST_SITES = 30_000
-#: With more dots than this they go into a vector file as one image.
-_MOST_VECTOR_DOTS = 5_000
-
-
-def _bonds(system: System, sites: FloatArray, site_of: IntArray) -> FloatArray:
-    """The ends of the nearest bonds, shape ``(bonds, 2, d)``: those declared, or each site's shortest."""
-    if len(sites) > _MOST_SITES:
-        return np.empty((0, 2, sites.shape[1]))
-    links = sparse.coo_array(system.bonds.get("nearest", system.hamiltonian))
-    first, second = site_of[links.row].astype(np.int64), site_of[links.col]
-    first, second = np.divmod(np.unique((first * len(sites) + second)[first < second]), len(sites))
-    pairs = np.column_stack([first, second])
-    if "nearest" not in system.bonds:
-        lengths = np.linalg.norm(sites[first] - sites[second], axis=1)
-        shortest = np.full(len(sites), np.inf)
-        np.minimum.at(shortest, pairs, lengths[:, None])
-        pairs = pairs[lengths < 1.3 * shortest[pairs].max(axis=1)]
-    return sites[pairs]
+#: With more sites than this, dots and bonds merge into a wash, and a plane is drawn as an image.
+_MOST_DOTS = 20_000
 
 
-def _site_colours(system: System, first_orbital: IntArray) -> FloatArray:
-    """One colour for each sublattice, if there are only a few."""
-    shades = to_rgba_array([style.BLUE, style.ORANGE, style.GREEN, style.PURPLE])
-    if system.sublattice is not None:
-        kinds, kind = np.unique(system.sublattice[first_orbital], return_inverse=True)
-        if len(kinds) <= len(shades):
-            return np.asarray(shades[kind])
-    return shades[:1]
+def view(system: System, weight: FloatArray | None, at: Mapping[str, float], ax: Axes | None) -> Sites:
+    """The sites to show on ``ax``, or on new axes.
+
+    A solid grid is sliced through the orbital of most ``weight``, or its middle. Any other solid is drawn in
+    space, unless ``ax`` is flat or it has too many sites to see into: then it is projected.
+    """
+    free = [name for name in axis_names(system.dimension) if name not in at]
+    solid = len(free) > 2 if ax is None else style.axes(ax).name == "3d"
+    if paint.grid_of(system) and (ax is None or not solid):
+        through = np.median(system.positions, axis=0) if weight is None else system.positions[weight.argmax()]
+        places = dict(zip(axis_names(system.dimension), through.tolist(), strict=True))
+        return Sites.of(system, 2, {**at, **{name: places[name] for name in free[2:]}})
+    sites = Sites.of(system, 3 if solid else 2, at)
+    return Sites.of(system, 2, at) if solid and ax is None and len(sites) > _MOST_DOTS else sites
 
 
-def _diameter(ax: Axes, sites: FloatArray) -> float:
-    """A dot's diameter in points, such that neighbours nearly touch."""
-    sides = np.ptp(sites, axis=0)
-    sides = sides[sides > 1e-6 * sides.max()]
-    across = (len(sites) / np.prod(sides / sides.max())) ** (1 / len(sides)) if sides.size else 1
-    room = 72 * min(ax.bbox.width, ax.bbox.height) / ax.figure.dpi
-    return float(np.clip(0.6 * room / across, 0.5, 10))
+def projection(sites: Sites) -> str | None:
+    """The kind of axes that the sites need."""
+    return "3d" if len(sites.names) > 2 else None
 
 
-def _draw_chain(ax: Axes, x: FloatArray, amplitude: FloatArray | None, colours: FloatArray) -> None:
-    heights = np.zeros_like(x) if amplitude is None else amplitude
-    ax.plot([x.min(), x.max()], [0, 0], color=style.FAINT, linewidth=1, zorder=1)
-    if amplitude is None:
-        ax.set_yticks([])
+def draw(
+    ax: Axes,
+    sites: Sites,
+    state: State | None,
+    *,
+    phase: bool = False,
+    peak: float | None = None,
+    over: bool = False,
+) -> Paint | None:
+    """Draw the sites, and return the colours that need a key.
+
+    ``peak`` is the top of the amplitude's scale. With ``over``, a map beneath the sites shows through.
+    """
+    amplitude = None if state is None else state.amplitude(sites, peak)
+    shades = state.phase(sites) if state is not None and phase else amplitude or paint.empty(sites)
+    ax.set(**{f"{axis}label": label(name) for axis, name in zip("xyz", sites.names, strict=False)})
+    if ax.name == "3d":
+        ax.grid(False)
+        for axis in (ax.xaxis, ax.yaxis, ax.zaxis):  # type: ignore[attr-defined]
+            axis.set_major_locator(ticker.MaxNLocator(4))
+        draw_dots(ax, sites, shades, amplitude)
+    elif len(sites.names) == 1:
+        if amplitude is None:
+            return chain.draw_empty(ax, sites, shades)
+        chain.draw_state(ax, sites, amplitude, shades if phase else paint.sublattices(sites))
+        return shades if phase else None
+    elif paint.grid_of(sites.system) or len(sites) > _MOST_DOTS:
+        draw_image(ax, sites, shades, amplitude, phase or over)
     else:
-        ax.vlines(x, 0, heights, colors=colours.tolist(), linewidth=1)
-        ax.set_ylabel(style.label("amplitude"))
-    ax.scatter(x, heights, s=max(_diameter(ax, x[:, None]), 3) ** 2, c=colours, linewidths=0, zorder=2)
+        draw_dots(ax, sites, shades, amplitude)
+    ax.set_aspect("equal")
+    return shades
 
 
-def _draw_bonds(ax: Any, ends: FloatArray, width: float) -> None:
-    if ax.name != "3d":
-        ax.add_collection(LineCollection(list(ends), colors=style.FAINT, linewidths=width, zorder=1))
-    elif len(ends):
-        from mpl_toolkits.mplot3d.art3d import Line3DCollection  # type: ignore[import-untyped]
-
-        ax.add_collection3d(Line3DCollection(ends, colors=style.FAINT, linewidths=width / 2, alpha=0.6))
+def plot_sites(
+    system: System,
+    psi: ComplexArray | None,
+    energy: float | None,
+    phase: bool,
+    at: Mapping[str, float],
+    ax: Axes | None,
+    *title: str,
+) -> tuple[Axes, Sites]:
+    """The picture of a state of this ``energy``, or of none, with its key and titles; and its sites."""
+    if not isinstance(phase, bool | np.bool_):
+        raise InputError(f"phase must be True or False, not {phase!r:.60}.")
+    if phase and psi is None:
+        raise InputError("phase=True shows the phase of a state, and none was given. Pass psi.")
+    state = None if psi is None else State.of(system, psi, energy)
+    sites = view(system, None if state is None else abs(state.values), at, ax)
+    panel = style.axes(ax, projection=projection(sites), wide=len(sites.names) == 1)
+    if (key := draw(panel, sites, state, phase=phase)) is not None and key.name:
+        key.bar(panel)
+    add_title(panel, *title)
+    add_title(panel, sites.caption)
+    return panel, sites
 
 
 def plot_system(
     system: System,
     psi: ArrayLike | None = None,
     *,
+    phase: bool = False,
+    at: Mapping[str, float] | None = None,
     ax: Axes | None = None,
-    peak: float | None = None,
-    bar: bool = True,
 ) -> Axes:
-    """Draw the sites, coloured by sublattice or by the amplitude of ``psi``, and the nearest bonds.
-
-    A site's amplitude is the norm of ``psi`` over its orbitals. Positions are projected onto as many of
-    their first columns as the axes have. ``peak`` is the top of the colour scale, for panels that share one.
-    """
-    intensity = None if psi is None else abs(state_vector(psi, system.size, "psi")) ** 2
-    panel: Any = style.axes(ax, projection="3d" if system.dimension > 2 else None)
-    solid = panel.name == "3d"
-    places = system.positions[:, : 3 if solid else 2]
-    if solid:
-        panel.grid(False)
-        places = np.pad(places, ((0, 0), (0, 3 - places.shape[1])))
-    sites, first_orbital, site_of = np.unique(places, axis=0, return_index=True, return_inverse=True)
-    site_of = site_of.ravel()
-    amplitude = None if intensity is None else np.sqrt(np.bincount(site_of, intensity))
-    names = axis_names(max(system.dimension, sites.shape[1]))[: sites.shape[1]]
-    panel.set(**{f"{axis}label": style.label(name) for axis, name in zip("xyz", names, strict=False)})
-    drawn: Axes = panel
-    if sites.shape[1] == 1:
-        _draw_chain(panel, sites[:, 0], amplitude, _site_colours(system, first_orbital))
-        return drawn
-
-    diameter = _diameter(panel, sites) * (0.6 if solid else 1)
-    _draw_bonds(panel, _bonds(system, sites, site_of), min(diameter / 6, 1))
-    dots: dict[str, Any] = {"linewidths": 0, "zorder": 2, "rasterized": len(sites) > _MOST_VECTOR_DOTS}
-    if amplitude is None:
-        panel.scatter(*sites.T, s=(0.7 * diameter) ** 2, c=_site_colours(system, first_orbital), **dots)
-    else:
-        peak = peak or float(amplitude.max()) or 1.0
-        order = np.argsort(amplitude)
-        sizes = (diameter * (0.45 + 0.95 * np.sqrt(np.minimum(amplitude[order] / peak, 1)))) ** 2
-        dots |= {"linewidths": diameter / 25, "edgecolors": style.FAINT}
-        dots |= {"depthshade": False} if solid else {}
-        shown = panel.scatter(
-            *sites[order].T, s=sizes, c=amplitude[order], cmap=style.AMPLITUDE, vmin=0, vmax=peak, **dots
-        )
-        if bar:
-            style.colour_bar(shown, panel, style.label("amplitude"))
-    panel.set_aspect("equal")
-    return drawn
+    """See `System.plot`."""
+    state = None if psi is None else state_vector(psi, system.size, "psi")
+    return plot_sites(system, state, None, phase, at or {}, ax)[0]

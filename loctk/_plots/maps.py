@@ -1,128 +1,119 @@
 """Maps of the marker and the gap, and the contours of the Clifford pseudospectrum."""
 
-from typing import Any
+from collections.abc import Mapping
 
-import attrs
 import numpy as np
 from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 
 from loctk._core.errors import InputError
-from loctk._core.inputs import real_number
-from loctk._core.types import Array, FloatArray
-from loctk._plots import style
+from loctk._core.types import Array, BoolArray, FloatArray
+from loctk._plots import cells, style
+from loctk._plots.cells import Plane
 from loctk._plots.curves import draw_gap, draw_marker
+from loctk._plots.labels import Energy, add_title, flag_inconclusive
 from loctk._probing.results import Map
 
-_QUANTITIES = ("marker", "gap", "pseudospectrum")
+
+def require_quantity(quantity: str, known: tuple[str, ...]) -> None:
+    """Refuse a quantity that the plot does not have."""
+    if quantity not in known:
+        raise InputError(f"quantity must be one of {', '.join(map(repr, known))}, not {quantity!r}.")
 
 
-def _nearest(values: FloatArray, wanted: object, name: str) -> int:
-    """The index of the grid point that stands for a coordinate."""
-    value = real_number(wanted, name)
-    reach = np.diff(np.sort(values)).max(initial=0) / 2 + 1e-9 * abs(values).max()
-    if not values.min() - reach <= value <= values.max() + reach:
-        raise InputError(
-            f"{name} = {value:g} is outside the map, which covers {values.min():g} to {values.max():g}."
-        )
-    return int(np.argmin(abs(values - value)))
+def sliced(found: Map, at: Mapping[str, float]) -> Plane:
+    """The slice at ``at``. Axes beyond two are cut in the middle: time, energy, the last positions."""
+    return Plane.through(found.axes, at, "map", last=("energy", "time"))
 
 
-def sliced(found: Map, at: dict[str, float]) -> tuple[Map, dict[str, float]]:
-    """The map with at most two axes, each increasing, and the coordinates at which it was cut."""
-    if unknown := set(at) - set(found.axes):
-        raise InputError(
-            f"The map has no axis {', '.join(sorted(unknown))} to slice. It has: {', '.join(found.axes)}."
-        )
-    cuts = {name: _nearest(found.axes[name], value, name) for name, value in at.items()}
-    cuts |= {name: 0 for name, values in found.axes.items() if len(values) == 1}
-    free = [name for name in found.axes if name not in cuts]
-    free.sort(key=lambda name: (name == "time", name == "energy"))
-    cuts |= {name: int(np.argsort(found.axes[name])[len(found.axes[name]) // 2]) for name in free[2:]}
-    if not free:
-        raise InputError("One probe makes no picture. Give the map an array for at least one coordinate.")
-    kept = [name for name in found.axes if name not in cuts]
-    orders = {name: np.unique(found.axes[name], return_index=True)[1] for name in free[:2]}
-
-    def cut(values: Array) -> Array:
-        plane = values[tuple(cuts.get(name, slice(None)) for name in found.axes)]
-        return plane.transpose([kept.index(name) for name in orders])[np.ix_(*orders.values())]
-
-    plane = attrs.evolve(
-        found,
-        marker=cut(found.marker),
-        resolved=cut(found.resolved),
-        gap=None if found.gap is None else cut(found.gap),
-        axes={name: found.axes[name][order] for name, order in orders.items()},
-    )
-    return plane, {name: float(found.axes[name][index]) for name, index in cuts.items()}
-
-
-def _gap_ceiling(plane: Map, gap: FloatArray) -> float:
+def _gap_ceiling(gap: FloatArray, marker: Array) -> float:
     """The top of the gap's colour scale. Outside the sample the gap grows without bound, and is cut off."""
-    inside = gap[plane.resolved & (plane.marker != 0)]
+    inside = gap[marker != 0]
     top = max(1.25 * inside.max(initial=0), np.median(gap)) if inside.size else gap.max()
     return float(min(top, gap.max())) or 1.0
 
 
-def _draw_contours(ax: Axes, x: FloatArray, y: FloatArray, gap: FloatArray, top: float, bar: bool) -> None:
+def _draw_contours(ax: Axes, plane: Plane, gap: FloatArray, top: float, bar: bool) -> None:
     """Nested sets of the probes where the gap is below each of a few values."""
     levels = np.asarray(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, 0.7 * top))
-    bands = ax.contourf(x, y, gap.T, levels=levels, cmap="Blues_r")
-    ax.contour(x, y, gap.T, levels=levels[1:], colors=style.INK, linewidths=0.3)
+    bands = ax.contourf(*plane.axes.values(), gap.T, levels=levels, cmap="Blues_r")
+    ax.contour(*plane.axes.values(), gap.T, levels=levels[1:], colors=style.INK, linewidths=0.3)
     if bar:
         style.colour_bar(bands, ax, r"$\epsilon$ of the pseudospectrum $\mu \leq \epsilon$")
 
 
-def _draw_plane(ax: Axes, plane: Map, quantity: str, scale: style.MarkerScale, bar: bool) -> None:
-    x, y = plane.axes.values()
-    mesh: dict[str, Any] = {"shading": "nearest", "rasterized": True}
-    if quantity == "marker" or plane.gap is None:
-        index = scale.index(plane.marker, plane.resolved)
-        ax.pcolormesh(x, y, index.T, cmap=scale.cmap, norm=scale.norm, **mesh)
-        if bar:
-            scale.bar(ax)
+def black_out(ax: Axes, plane: Plane, closed: BoolArray) -> None:
+    """Paint the cells of a plane where the gap is closed."""
+    if closed.any():
+        black = colors.ListedColormap([style.UNRESOLVED])
+        cells.mesh(ax, plane.edges(ax), np.ma.masked_where(~closed, closed), cmap=black)
+        cells.specks(ax, plane.edges(ax), closed, style.UNRESOLVED)
+        ax.fill([], [], color=style.UNRESOLVED, label="gap closed")
+        style.legend(ax, below=True)
+
+
+def draw_markers(ax: Axes, plane: Plane, marker: Array, resolved: BoolArray, *, bar: bool = True) -> None:
+    """A slice of the markers. The colour bar covers them all, so that every slice shares it."""
+    scale, marker, resolved = style.MarkerScale(marker, resolved), plane.take(marker), plane.take(resolved)
+    if len(plane.axes) == 1:
+        draw_marker(ax, next(iter(plane.axes.values())), marker, resolved)
         return
-    top = _gap_ceiling(plane, plane.gap)
-    if quantity == "pseudospectrum":
-        _draw_contours(ax, x, y, plane.gap, top, bar)
-        return
-    shown = ax.pcolormesh(x, y, plane.gap.T, cmap=style.GAP, norm=colors.Normalize(0, top), **mesh)
-    if not plane.resolved.all():
-        closed = np.ma.masked_where(plane.resolved, plane.gap)
-        ax.pcolormesh(x, y, closed.T, cmap=colors.ListedColormap([style.UNRESOLVED]), **mesh)
+    index, edges = scale.index(marker, resolved), plane.edges(ax)
+    cells.mesh(ax, edges, index, cmap=scale.cmap, norm=scale.norm)
+    for shade in np.unique(index):
+        cells.specks(ax, edges, index == shade, scale.shades[shade])
     if bar:
-        style.colour_bar(shown, ax, style.label("gap"), extend="max" if top < plane.gap.max() else "neither")
+        scale.bar(ax)
+
+
+def draw_gaps(
+    ax: Axes,
+    plane: Plane,
+    gap: FloatArray,
+    marker: Array,
+    resolved: BoolArray,
+    name: str,
+    *,
+    bar: bool = True,
+) -> None:
+    """A slice of the gaps, which are called ``name``."""
+    gap, marker, resolved = plane.take(gap), plane.take(marker), plane.take(resolved)
+    if len(plane.axes) == 1:
+        draw_gap(ax, next(iter(plane.axes.values())), gap, marker, resolved)
+        ax.set_ylabel(name)
+        return
+    top = _gap_ceiling(gap, marker)
+    shown = cells.mesh(ax, plane.edges(ax), gap, cmap=style.GAP, norm=colors.Normalize(0, top))
+    black_out(ax, plane, ~resolved)
+    if bar:
+        style.colour_bar(shown, ax, name, extend="max" if top < gap.max() else "neither")
 
 
 def plot_map(
     found: Map, quantity: str = "marker", *, ax: Axes | None = None, bar: bool | float = True, **at: float
 ) -> Axes:
-    """Draw a map, or its slice at the coordinates ``at``. Probes where the gap is closed are black.
-
-    Axes beyond two are cut through their middles: time first, then energy, then the last positions. The
-    marker's colour bar covers the whole map, so that all of its slices share it.
-    """
-    if quantity not in _QUANTITIES:
-        raise InputError(f"quantity must be one of {', '.join(map(repr, _QUANTITIES))}, not {quantity!r}.")
+    """Draw a map, or its slice at the coordinates ``at``. Probes where the gap is closed are black."""
+    require_quantity(quantity, ("marker", "gap", "pseudospectrum"))
     if quantity != "marker" and found.gap is None:
         raise InputError(f"This map was made with gap=False, so it has no {quantity}. Make it with gap=True.")
-    plane, cuts = sliced(found, at)
-    names = list(plane.axes)
-    if quantity == "pseudospectrum" and min(plane.marker.shape) * (len(names) - 1) < 2:
+    plane, energy = sliced(found, at), Energy.of(found.parameters)
+    if quantity == "pseudospectrum" and sum(len(values) > 1 for values in plane.axes.values()) < 2:
         raise InputError('Contours need a map with two axes, such as x and energy. Plot its "gap".')
     panel = style.axes(ax)
-    panel.set_xlabel(style.label(names[0]))
-    if len(names) == 2:
-        _draw_plane(panel, plane, quantity, style.MarkerScale(found.marker, found.resolved), bool(bar))
-        panel.set_ylabel(style.label(names[1]))
-        if not {"energy", "time"} & set(names):
-            panel.set_aspect("equal")
-    elif quantity == "marker" or plane.gap is None:
-        draw_marker(panel, plane.axes[names[0]], plane.marker, plane.resolved)
+    for side, name in zip("xy", plane.axes, strict=False):
+        energy.name_axis(panel, side, name)
+    if quantity == "marker" or found.gap is None:
+        draw_markers(panel, plane, found.marker, found.resolved, bar=bool(bar))
+    elif quantity == "gap":
+        draw_gaps(panel, plane, found.gap, found.marker, found.resolved, energy.label("gap"), bar=bool(bar))
     else:
-        draw_gap(panel, plane.axes[names[0]], plane.gap, plane.marker, plane.resolved)
-    if cuts:
-        where = ", ".join(f"{style.label(name)} = {value:.4g}" for name, value in cuts.items())
-        panel.set_title(where, fontsize="medium")
+        gap = plane.take(found.gap)
+        _draw_contours(panel, plane, gap, _gap_ceiling(gap, plane.take(found.marker)), bool(bar))
+    if len(plane.axes) == 2 and not {"energy", "time"} & set(plane.axes):
+        panel.set_aspect("equal")
+    where = {name: float(found.axes[name][index]) for name, index in plane.cuts.items()}
+    if energy.kind and "energy" in found.fixed:
+        where["energy"] = found.fixed["energy"]
+    add_title(panel, *(energy.stated(value, name) for name, value in where.items()))
+    flag_inconclusive(panel, found)
     return panel

@@ -1,24 +1,29 @@
-"""Verdicts, branches, families, ensembles, stability spectra and certificates."""
+"""Branches, families, ensembles and stability spectra."""
 
+import itertools
 from typing import Any
 
-import attrs
 import numpy as np
-from matplotlib import colors, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from loctk._core.errors import InputError
-from loctk._nonlinear import Branch, Certificate, Ensemble, Family, Stability, Verdict
-from loctk._plots import style
-from loctk._plots.maps import plot_map, sliced
+from loctk._core.types import FloatArray, IntArray
+from loctk._nonlinear import Branch, Ensemble, Family, Stability
+from loctk._plots import cells, style
+from loctk._plots.labels import Energy
+from loctk._plots.maps import require_quantity
+from loctk._plots.verdicts import plot_certificate as plot_certificate
+from loctk._plots.verdicts import plot_verdict as plot_verdict
 
-_LABELS = {"energy": style.label("energy"), "power": "$P$", "change": r"$\|\Delta H\|$"}
+_POWER, _CHANGE = "power $P$", r"$\|\Delta H\|$"
 _FOLD: dict[str, Any] = {"marker": "o", "linestyle": "", "color": style.RED, "markersize": 4.5, "zorder": 3}
-
-
-def _key(ax: Axes, **options: Any) -> None:
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", **options)
+_CROSSING = _FOLD | {"marker": "D", "color": style.GREEN, "fillstyle": "none", "markersize": 7, "mew": 1.5}
+#: The line of a family, by the sign of the growth rate, which is -1 where it is not known.
+_STABILITY: dict[int, dict[str, Any]] = {
+    0: {"label": "stable", "color": style.BLUE, "linewidth": 2},
+    1: {"label": "unstable", "color": style.ORANGE, "linewidth": 1.6, "linestyle": (0, (3, 1.5))},
+    -1: {"label": "stability not known", "color": style.FAINT, "linewidth": 1.6},
+}
 
 
 def draw_gap_line(ax: Axes, gap: float) -> None:
@@ -26,35 +31,9 @@ def draw_gap_line(ax: Axes, gap: float) -> None:
     ax.axhline(gap, color=style.INK, linewidth=0.9, linestyle="--", label=r"$\mu_{NL}$")
 
 
-def plot_verdict(verdict: Verdict, quantity: str = "marker", *, ax: Axes | None = None) -> Axes:
-    """The map with the mode, cut through the largest gap, with the changed domain outlined or shaded."""
-    place = verdict.position
-    at = {} if place is None else dict(list(zip(verdict.occupied.axes, place.tolist(), strict=True))[2:])
-    panel = plot_map(verdict.occupied, quantity, ax=ax, **at)
-    if place is None:
-        return panel
-    occupied, empty = (sliced(found, at)[0] for found in (verdict.occupied, verdict.empty))
-    gaps = np.minimum(np.asarray(occupied.gap), np.asarray(empty.gap))
-    changed = (occupied.marker != empty.marker) & (gaps > verdict.min_gap)
-    name, axes = rf"$\mu_{{NL}} = {verdict.gap:.3g}$", list(occupied.axes.values())
-    if len(axes) == 1:
-        band = panel.get_xaxis_transform()
-        panel.fill_between(
-            axes[0], 0, 1, where=list(changed), transform=band, color=style.RED, alpha=0.12, lw=0
-        )
-        panel.axvline(place[0], color=style.RED, linewidth=0.9, linestyle="--", label=name)
-    else:
-        if changed.any():
-            panel.contour(*axes, changed.T, levels=[0.5], colors=style.RED, linewidths=1)
-        panel.plot(*place[:2], "+", color=style.RED, label=name)
-    _key(panel, loc="upper right")
-    return panel
-
-
 def plot_branch(branch: Branch, quantity: str = "energy", *, ax: Axes | None = None) -> Axes:
     """A line for each stretch of the branch, dotted across jumps, with the first fold and the end."""
-    if quantity not in _LABELS:
-        raise InputError(f"quantity must be one of {', '.join(map(repr, _LABELS))}, not {quantity!r}.")
+    require_quantity(quantity, ("energy", "power", "change"))
     panel, w, values = style.axes(ax), branch.strength, getattr(branch, quantity)
     for stretch in np.split(np.arange(len(w)), branch.jumps):
         panel.plot(w[stretch], values[stretch], ".-", color=style.BLUE, linewidth=1.2, markersize=2.5)
@@ -65,19 +44,64 @@ def plot_branch(branch: Branch, quantity: str = "energy", *, ax: Axes | None = N
         panel.plot(branch.fold, values[np.argmin(abs(w - branch.fold))], label="first fold", **_FOLD)
     if not branch.completed and w[-1] != branch.fold:
         panel.plot(w[-1], values[-1], "x", color=style.INK, label="end")
-    panel.set(xlabel="strength $w$", ylabel=_LABELS[quantity])
-    _key(panel)
+    panel.set(xlabel="strength $w$", ylabel=_POWER if quantity == "power" else _CHANGE)
+    if quantity == "energy":
+        Energy.of(branch.system.parameters).name_axis(panel, "y")
+    style.legend(panel)
     return panel
 
 
+def _stretches(growth: FloatArray, turns: IntArray) -> IntArray:
+    """The stability of each half of each link between two steps, as a key of ``_STABILITY``.
+
+    At one of the ``turns``, a fold or a bifurcation, stability is marginal, so its neighbours speak for it.
+    Steps of unknown stability take that of the known ones around them, if those agree and no turn is between.
+    """
+    signs = np.where(np.isnan(growth), -1, growth > 0)
+    halves = np.full(2 * len(growth) - 2, -1)
+    ends = np.unique([0, *turns, len(growth) - 1])
+    for start, end in itertools.pairwise(ends):
+        known = [at for at in range(start, end + 1) if signs[at] >= 0 and at not in turns]
+        if not known:
+            continue
+        first, last = (start if start in turns else known[0]), (end if end in turns else known[-1])
+        halves[2 * first : 2 * known[0]], halves[2 * known[-1] : 2 * last] = signs[known[0]], signs[known[-1]]
+        for a, b in itertools.pairwise(known):
+            if signs[a] == signs[b] or b == a + 1:
+                halves[2 * a : a + b], halves[a + b : 2 * b] = signs[a], signs[b]
+    return halves
+
+
 def plot_family(family: Family, *, ax: Axes | None = None) -> Axes:
-    """The energy against the power, with the folds."""
+    """Energy against power, or power against the drive, with stability, folds and bifurcations."""
+    scale, growth = getattr(family, "scale", None), getattr(family, "growth_rate", None)
+    crossings = np.asarray(getattr(family, "bifurcations", ()), dtype=int)
+    x, y = (family.power, family.energy) if scale is None else (scale, family.power)
     panel = style.axes(ax)
-    panel.plot(family.power, family.energy, ".-", color=style.BLUE, linewidth=1.2, markersize=2.5)
-    if family.folds.size:
-        panel.plot(family.power[family.folds], family.energy[family.folds], label="fold", **_FOLD)
-    panel.set(xlabel="power $P$", ylabel=_LABELS["energy"])
-    _key(panel)
+    if growth is None or np.isnan(growth).all() or len(x) < 2:
+        panel.plot(x, y, ".-", color=style.INK, linewidth=1.2, markersize=2.5)
+    else:
+        panel.plot(x, y, color=style.FAINT, linewidth=0.5)
+        halves = _stretches(growth, np.concatenate([family.folds, crossings]))
+        fine = np.array([np.interp(np.arange(len(halves) + 1) / 2, np.arange(len(x)), v) for v in (x, y)])
+        for sign, look in _STABILITY.items():
+            runs = [
+                np.pad(fine[:, a : b + 1], [(0, 0), (0, 1)], constant_values=np.nan)
+                for _, a, b in zip(*cells.runs(halves[None] == sign), strict=True)
+            ]
+            if runs:
+                panel.plot(*np.hstack(runs), **look)
+    for steps, name, look in ((family.folds, "fold", _FOLD), (crossings, "bifurcation", _CROSSING)):
+        if steps.size:
+            panel.plot(x[steps], y[steps], label=name, **look)
+    if not family.completed:
+        panel.plot(x[-1], y[-1], "x", color=style.INK, label="stopped short", zorder=4)
+    if scale is None:
+        panel.set_xlabel(_POWER)
+        Energy.of(family.system.parameters).name_axis(panel, "y")
+    else:
+        panel.set(xlabel="scale of the drive", ylabel=_POWER)
+    style.legend(panel)
     return panel
 
 
@@ -94,9 +118,9 @@ def plot_ensemble(ensemble: Ensemble, *, gap: float | None = None, ax: Axes | No
     if gap is not None:
         draw_gap_line(panel, gap)
     top = 1.1 * max(ensemble.change.max(), gap or 0) or 1.0
-    panel.set(xlabel="configuration", ylabel=_LABELS["change"] + " at the last step", ylim=(0, top))
+    panel.set(xlabel="configuration", ylabel=_CHANGE + " at the last step", ylim=(0, top))
     panel.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    _key(panel)
+    style.legend(panel)
     return panel
 
 
@@ -112,22 +136,5 @@ def plot_stability(stability: Stability, *, ax: Axes | None = None) -> Axes:
     width = 1.3 * max(abs(values.real).max(), stability.resolution, 1e-3 * abs(values).max()) or 1.0
     panel.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$", xlim=(-width, width))
     panel.xaxis.set_major_locator(ticker.MaxNLocator(5))
-    _key(panel)
-    return panel
-
-
-def plot_certificate(certificate: Certificate, *, ax: Axes | None = None, **at: float) -> Axes:
-    """The markers, with a dark veil over the probes that are not certified."""
-    panel = plot_map(certificate.before, "marker", ax=ax, **at)
-    plane = sliced(attrs.evolve(certificate.before, resolved=certificate.certified), at)[0]
-    axes, doubtful = list(plane.axes.values()), ~plane.resolved
-    veil: dict[str, Any] = {"alpha": 0.45, "linewidth": 0}
-    if len(axes) == 1:
-        band = panel.get_xaxis_transform()
-        panel.fill_between(axes[0], 0, 1, where=list(doubtful), transform=band, color=style.INK, **veil)
-    else:
-        shade, cells = colors.ListedColormap([style.INK]), np.ma.masked_where(~doubtful, doubtful).T
-        panel.pcolormesh(*axes, cells, cmap=shade, shading="nearest", rasterized=True, **veil)
-    panel.fill([], [], color=style.INK, label="not certified", **veil)
-    _key(panel, loc="upper right")
+    style.legend(panel)
     return panel

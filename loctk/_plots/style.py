@@ -1,15 +1,17 @@
-"""The axes, colours, labels and colour bars that all plots share."""
+"""The axes, colours, legends and colour bars that all plots share."""
 
 import string
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colors
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation, Transform
 
 from loctk._core.errors import InputError
 from loctk._core.types import Array
@@ -20,34 +22,29 @@ BLUE, RED, GREEN, ORANGE, PURPLE = "#0072b2", "#d55e00", "#009e73", "#e69f00", "
 INK, FAINT, UNRESOLVED = "#262626", "#b5b5b5", "#000000"
 #: Colour maps for the localizer's gap and for a state's amplitude.
 GAP, AMPLITUDE = "viridis", "magma_r"
+#: A cycle of colours for a phase from -pi to pi. None is pale, since faint parts of a state fade to white.
+PHASE = colors.LinearSegmentedColormap.from_list(
+    "phase", ["#2b6cd4", "#00a79d", "#6fae1e", "#e8a200", "#e03a2f", "#c02fa8", "#6a3fd0", "#2b6cd4"]
+)
 
 _TRIVIAL = "#efefef"
 _POSITIVE = ("#5b9fd0", "#1d4f91", "#3fb59a", "#14664f")
 _NEGATIVE = ("#f0a05a", "#b8431a", "#d98cb8", "#7d2c66")
-_LABELS = {
-    "energy": "$E$",
-    "time": "$t$",
-    "kappa": r"$\kappa$",
-    "gap": r"gap $\mu$",
-    "marker": "marker",
-    "amplitude": r"$|\psi|$",
-    "x": "$x$",
-    "y": "$y$",
-    "z": "$z$",
-}
+#: The opacity of a marker's colour behind a curve.
+TINT = 0.35
+#: The ``gid`` of a second scale on the right of a plot, for which a colour bar leaves room.
+RIGHT_SCALE = "right scale"
+#: About as many pixels as a plot has across. What is narrower than one of them is drawn wider.
+PIXELS = 300
 
 
-def label(name: str) -> str:
-    """How a coordinate or a quantity is written on an axis."""
-    return f"$x_{{{name[1:]}}}$" if name[:1] == "x" and name[1:].isdecimal() else _LABELS.get(name, name)
-
-
-def axes(ax: Axes | None = None, *, projection: str | None = None) -> Axes:
+def axes(ax: Axes | None = None, *, projection: str | None = None, wide: bool = False) -> Axes:
     """The caller's axes, or those of a new pyplot figure."""
     if ax is None:
         from matplotlib import pyplot
 
-        return pyplot.figure(figsize=(4.8, 3.8), layout="constrained").add_subplot(projection=projection)
+        size = (6.4, 2.8) if wide else (4.8, 3.8)
+        return pyplot.figure(figsize=size, layout="constrained").add_subplot(projection=projection)
     if not isinstance(ax, Axes):
         raise InputError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}. Pass, say, axes[0].")
     return ax
@@ -64,10 +61,34 @@ def letter_panels(panels: Iterable[Axes]) -> None:
         ax.set_title(f"({letter})", loc="left", fontweight="bold", fontsize="medium")
 
 
+def room(ax: Axes) -> float:
+    """The shorter side of the axes, in points."""
+    return float(72 * min(ax.bbox.width, ax.bbox.height) / ax.figure.dpi)
+
+
+def shifted(ax: Axes, right: float, up: float) -> Transform:
+    """The coordinates of the axes' frame, moved by some points."""
+    return ax.transAxes + ScaledTranslation(right / 72, up / 72, ax.figure.dpi_scale_trans)
+
+
 def colour_bar(mappable: ScalarMappable, ax: Axes, text: str, **options: Any) -> Colorbar:
     """A bar beside ``ax`` and as tall as it, whatever its aspect."""
-    place = ax.inset_axes((1.14, 0.15, 0.04, 0.7) if ax.name == "3d" else (1.03, 0, 0.045, 1))
+    past = 48 * any(child.get_gid() == RIGHT_SCALE for child in ax.child_axes)
+    bounds = (1.16, 0.15, 0.04, 0.7) if ax.name == "3d" else (1.03, 0, 0.045, 1)
+    place = ax.inset_axes(bounds, transform=shifted(ax, past, 0))
     return ax.figure.colorbar(mappable, cax=place, label=text, **options)
+
+
+def legend(ax: Axes, entries: Sequence[Artist] | None = None, *, below: bool = False) -> None:
+    """A key to ``entries``, or to all that has a label. ``below`` the frame, it hides nothing of a map."""
+    entries = ax.get_legend_handles_labels()[0] if entries is None else entries
+    look: dict[str, Any] = {"fontsize": "small", "framealpha": 0.9, "edgecolor": "none", "handlelength": 1.8}
+    if below:
+        look |= {"loc": "upper right", "bbox_to_anchor": (1, 0), "bbox_transform": shifted(ax, 0, -19)}
+        look |= {"borderaxespad": 0, "borderpad": 0.1, "handlelength": 1.2, "frameon": False}
+        look |= {"ncols": len(entries), "columnspacing": 0.8}
+    if entries:
+        ax.legend(handles=entries, **look)
 
 
 def marker_colour(marker: int) -> str:
@@ -91,6 +112,7 @@ class MarkerScale:
         if not resolved.all():
             self.names.append("gap\nclosed")
             shades.append(UNRESOLVED)
+        self.shades = shades
         self.cmap = colors.ListedColormap(shades)
         self.norm = colors.Normalize(-0.5, len(shades) - 0.5)
 
@@ -98,9 +120,9 @@ class MarkerScale:
         """The place of each probe's colour in ``cmap``."""
         return np.where(resolved, np.searchsorted(self.values, marker), len(self.values))
 
-    def bar(self, ax: Axes) -> Colorbar:
+    def bar(self, ax: Axes, opacity: float = 1.0) -> Colorbar:
         """The key to the colours, beside ``ax``."""
-        bar = colour_bar(ScalarMappable(self.norm, self.cmap), ax, label("marker"))
+        bar = colour_bar(ScalarMappable(self.norm, self.cmap), ax, "marker", alpha=opacity)
         bar.set_ticks(range(len(self.names)), labels=self.names)
         bar.ax.tick_params(length=0)
         return bar

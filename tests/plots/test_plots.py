@@ -3,41 +3,16 @@
 import matplotlib
 import numpy as np
 import pytest
-from matplotlib import colors, pyplot
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib import pyplot
 
 import loctk
+from drawn import colour_at, made_up
 from loctk._plots import style
-
-
-@pytest.fixture
-def ax():
-    return style.page(4, 3).add_subplot()
 
 
 @pytest.fixture(scope="module")
 def localizer():
     return loctk.Localizer(loctk.lattices["haldane"](nx=4, ny=2).build(), kappa=1.0)
-
-
-def colour_at(ax, x, y):
-    canvas = FigureCanvasAgg(ax.figure)
-    canvas.draw()
-    column, row = ax.transData.transform((x, y))
-    return colors.to_hex(np.asarray(canvas.buffer_rgba())[-1 - int(row), int(column)] / 255)
-
-
-def made_up(marker, resolved=True, **axes):
-    marker = np.asarray(marker)
-    return loctk.Map(
-        marker=marker,
-        gap=1.0 + np.arange(marker.size).reshape(marker.shape),
-        resolved=np.broadcast_to(resolved, marker.shape),
-        axes={name: np.array(values, float) for name, values in axes.items()},
-        fixed={},
-        kappa=1.0,
-        gap_error=0.0,
-    )
 
 
 @pytest.mark.parametrize("xs", [[0, 1, 2], [2, 1, 0], [2, 0, 1]])
@@ -146,9 +121,10 @@ def test_a_flow_is_plotted_against_what_changes(localizer):
 
 def test_a_scan_shows_its_gaps_and_its_plateau(ax, localizer):
     scan = localizer.scan([0, 0], kappas=[8, 1, 0.5, 0.001])
-    in_use, plateau, gap = scan.plot(ax=ax).lines
+    in_use, plateau, gap, too_high = scan.plot(ax=ax).lines
     assert (list(in_use.get_xdata()), list(plateau.get_xdata())) == ([1, 1], [0.5, 1])
     assert np.array_equal(gap.get_ydata(), scan.gap[::-1])
+    assert list(too_high.get_xdata()) == [8]
 
 
 def test_a_site_shows_the_norm_over_its_orbitals_and_only_the_shortest_bonds(ax):
