@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 from loctk._core.registry import nonlinearities
 from loctk._core.types import FloatArray
-from loctk._dynamics import GaussianSource, Trajectory, scan_amplitude
-from loctk._model import Model
+from loctk._dynamics import GaussianSource, Trajectory
+from loctk._model import Model, scan_amplitude
 from loctk._paper import driven
 from loctk._paper.claims import Claim
 from loctk._paper.figure1 import NX

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from loctk._core.system import full_hamiltonian
 from loctk._core.types import FloatArray
 from loctk._plots import style
 from loctk._plots.paint import Paint, grid_of, material
@@ -29,8 +30,8 @@ def _dots(ax: Axes, sites: Sites, heights: FloatArray, paint: Paint) -> None:
 
 def _draw_hoppings(ax: Axes, sites: Sites) -> None:
     """An arch over each bond, as high as it is strong. Hops to the left hang below, if they differ."""
-    system, x, gain = sites.system, sites.places[:, 0], getattr(sites.system, "gain", None)
-    to, start, strength = sites.links(system.hamiltonian if gain is None else system.hamiltonian + 1j * gain)
+    x = sites.places[:, 0]
+    to, start, strength = sites.links(full_hamiltonian(sites.system))
     back = np.lexsort([to, start])
     reciprocal = np.array_equal(to, start[back]) and np.allclose(strength, strength[back], rtol=1e-9, atol=0)
     kept = (to >= start) | (not reciprocal)

@@ -47,7 +47,7 @@ def draw_dots(ax: Any, sites: Sites, paint: Paint, amplitude: Paint | None) -> N
 
     In space, the faint sites of a state shrink to points, so that they do not hide the bright ones.
     """
-    system, solid, gain = sites.system, ax.name == "3d", getattr(sites.system, "gain", None)
+    system, solid, gain = sites.system, ax.name == "3d", sites.system.gain
     diameter = float(np.clip(0.6 * style.room(ax) / sites.across, 0.5, 10)) * (0.6 if solid else 1)
     width, places = min(diameter / 6, 1) / (2 if solid else 1), _padded(sites.places, ax)
     declared = system.bonds.get("nearest")

@@ -130,7 +130,7 @@ def sublattices(sites: Sites) -> Paint:
 
 def empty(sites: Sites) -> Paint:
     """For a sample without a state: the first to vary of its gain, material, potential and sublattice."""
-    system, gain, found = sites.system, getattr(sites.system, "gain", None), material(sites)
+    system, gain, found = sites.system, sites.system.gain, material(sites)
     rates = np.zeros(len(sites)) if gain is None else sites.strongest(gain.diagonal().real)
     if np.ptp(rates) or (rates.any() and found is None):
         return _gain(rates)
