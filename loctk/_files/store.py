@@ -1,10 +1,12 @@
 """Save and load systems and results, in the format that docs/file-format.md describes."""
 
+import functools
+import inspect
 import json
 import math
 import sys
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -49,6 +51,36 @@ def stored_kinds() -> dict[str, type]:
 
 def _stored_fields(cls: Any) -> list[Any]:
     return [field for field in attrs.fields(cls) if field.init and not field.metadata.get("transient")]
+
+
+@functools.cache
+def _defaults(cls: Any) -> dict[str, Any]:
+    """What each argument of a class becomes when it is left out."""
+    given = {name: parameter.default for name, parameter in inspect.signature(cls).parameters.items()}
+    for field in _stored_fields(cls):
+        if isinstance(field.default, cast(Any, attrs.Factory)) and not field.default.takes_self:
+            given[field.alias] = field.default.factory()
+    return given
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    if type(value) is not type(default):
+        return False
+    if isinstance(value, np.ndarray):
+        return bool(value.dtype == default.dtype and np.array_equal(value, default))
+    if isinstance(value, tuple | list | dict):
+        return not value and not default
+    return bool(value == default)
+
+
+def _chosen_fields(value: Any, cls: Any) -> Iterator[tuple[str, Any]]:
+    """The fields that are not at their defaults.
+
+    A release refuses a field that it does not know. So it opens a newer file unless something would be lost.
+    """
+    for field in _stored_fields(cls):
+        if not _is_default(item := getattr(value, field.name), _defaults(cls)[field.alias]):
+            yield field.name, item
 
 
 class _Encoder:
@@ -98,8 +130,8 @@ class _Encoder:
             return {"mapping": self._entries(value.items(), place)}
         for cls in type(value).__mro__:
             if cls in self._kinds:
-                fields = ((field.name, getattr(value, field.name)) for field in _stored_fields(cls))
-                return {"object": {"kind": cls.__name__, "fields": self._entries(fields, place)}}
+                fields = self._entries(_chosen_fields(value, cls), place)
+                return {"object": {"kind": cls.__name__, "fields": fields}}
         raise InputError(
             f"Cannot save {place or 'this'}: a {type(value).__name__} is not a number, text, an array or one "
             "of loctk's results."

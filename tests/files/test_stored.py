@@ -1,5 +1,6 @@
 """Files that earlier versions wrote must open for ever, with values that physics predicts."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -164,3 +165,28 @@ def test_a_stored_file_opens_and_can_be_saved_again(path, tmp_path):
 def test_every_kind_of_result_has_a_stored_file():
     missing = stored_kinds().keys() - {"Symmetries"} - {path.stem for path in FILES}
     assert not missing, "Add each to stored/write_missing.py, run it, and write its check here."
+
+
+def field_names(path):
+    names = set()
+
+    def note(node):
+        if "kind" in node and "fields" in node:
+            names.update((node["kind"], name) for name in node["fields"])
+        return node
+
+    with np.load(path) as data:
+        json.loads(data["loctk.json"], object_hook=note)
+    return names
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_saving_again_adds_no_field_that_the_writer_of_the_file_would_refuse(path, tmp_path):
+    loctk.load(path).save(tmp_path / "again")
+    old, new = field_names(path), field_names(tmp_path / "again")
+    assert new <= old
+    # These are the only fields that 0.1.0 can do without.
+    assert {name for kind, name in old - new if kind not in ("System", "Symmetries")} <= {
+        "parameters",
+        "gap_error",
+    }
