@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pytest
 from scipy import io, sparse
 
 BOHR = 0.529177210903
@@ -112,16 +113,82 @@ def wout_text(lattice=HONEYCOMB, centres=SITES, unit="Ang"):
     return "\n".join([*lines, ""])
 
 
+def sparse_hr_text(blocks, header=""):
+    rows = [row for row in hr_text(blocks).splitlines()[4:] if any(map(float, row.split()[5:]))]
+    return f"! sparse\n{len(rows)} ! entries\n{len(blocks[0, 0, 0])} ! orbitals\n{header}" + "\n".join(
+        [*rows, ""]
+    )
+
+
+def wt_text(atoms=SITES, centres=None, unit="Angstrom", mode="Direct"):
+    scale = 1 / BOHR if unit == "Bohr" else 1
+    frame = np.linalg.inv(HONEYCOMB) if mode == "Direct" else scale * np.eye(3)
+    lines = [
+        "&TB_FILE",
+        "Hrfile = 'seed_hr.dat'",
+        "Package = 'VASP'",
+        "/",
+        "&SYSTEM",
+        "SOC = 0",
+        "E_FERMI = -1.5",
+        "/",
+    ]
+    lines += ["LATTICE", unit, *map(_row, HONEYCOMB * scale), "", "ATOM_POSITIONS", "2", mode]
+    lines += ["C" + _row(atom) for atom in atoms @ frame] + [
+        "PROJECTORS",
+        "1 1",
+        "C pz",
+        "C pz",
+        "SURFACE",
+        "1 0 0",
+    ]
+    if centres is not None:
+        lines += ["WANNIER_CENTRES", mode, *map(_row, centres @ frame)]
+    return "\n".join([*lines, ""])
+
+
 def write_seed(folder, blocks=None, lattice=HONEYCOMB, centres=SITES, **texts):
     """Write a seed's hr, win and xyz, and return its prefix. ``texts`` add, replace or (None) omit files."""
     endings = {"hr": "_hr.dat", "tb": "_tb.dat", "wsvec": "_wsvec.dat", "xyz": "_centres.xyz"}
     usual = {"hr": hr_text(blocks or haldane_blocks()), "win": win_text(lattice), "xyz": xyz_text(centres)}
     for key, text in (usual | texts).items():
-        path = folder / f"seed{endings.get(key, '.' + key)}"
+        path = folder / ("wt.in" if key == "wt" else f"seed{endings.get(key, '.' + key)}")
         path.unlink(missing_ok=True)
         if text is not None:
             path.write_text(text)
     return folder / "seed"
+
+
+def _hdf5_variable(group, name, value):
+    def numbers(group, name, values):
+        if np.iscomplexobj(values):
+            values = np.rec.fromarrays([values.real, values.imag], names="real,imag")
+        return group.create_dataset(name, data=values, compression="gzip")
+
+    if isinstance(value, dict):
+        node, kind = group.create_group(name), "struct"
+        for field, item in value.items():
+            _hdf5_variable(node, field, item)
+    elif isinstance(value, str):
+        node, kind = numbers(group, name, np.array([list(map(ord, value))], "u2").T), "char"
+    elif sparse.issparse(value):
+        node, kind, matrix = group.create_group(name), "double", sparse.csc_array(value)
+        node.attrs["MATLAB_sparse"] = np.uint64(matrix.shape[0])
+        parts = {"data": matrix.data, "ir": matrix.indices.astype("u8"), "jc": matrix.indptr.astype("u8")}
+        for part, values in parts.items():
+            numbers(node, part, values)
+    else:
+        node, kind = numbers(group, name, np.atleast_2d(value).T), "double"
+    node.attrs["MATLAB_class"] = np.bytes_(kind)
+
+
+def write_matlab_73(path, variables):
+    """As MATLAB lays it out: HDF5 behind a header of 512 bytes, with every array's axes reversed."""
+    with pytest.importorskip("h5py").File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            _hdf5_variable(file, name, value)
+    with open(path, "r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
 
 def _both(matrix, positions):

@@ -19,12 +19,16 @@ from loctk._files.paths import MAX_EXPANSION, decoding, reading, require_orbital
 _CHUNK = 1 << 24
 
 
-def _array(stream: IO[bytes], size: int, name: str) -> Array:
-    """The array in the ``size`` bytes of an ``.npy`` stream."""
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     old = np.lib.format.read_magic(stream) == (1, 0)
     header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
     with warnings.catch_warnings(action="ignore"):
-        shape, fortran, dtype = header(stream)
+        return header(stream)
+
+
+def _array(stream: IO[bytes], size: int, name: str) -> Array:
+    """The array in the ``size`` bytes of an ``.npy`` stream."""
+    shape, fortran, dtype = _header(stream)
     if dtype.hasobject:
         raise InputError(
             f"{name} holds pickled Python objects, which loctk never loads. Save a dense array with "
@@ -60,7 +64,7 @@ class Archive:
         packed = [member for member in members if member.compress_type != zipfile.ZIP_STORED]
         require_within_limit(sum(member.file_size for member in packed), f"{path} unpacks to")
         if any(member.compress_type != zipfile.ZIP_DEFLATED for member in packed):
-            raise InputError(f"{path} is damaged, or compressed in a way that NumPy is not. Save it again.")
+            raise InputError(f"{path} is damaged, or compressed in a way that NumPy is not. Unpack it first.")
         for member in members:
             growth = 1 if member.compress_type == zipfile.ZIP_STORED else MAX_EXPANSION
             if member.file_size > growth * member.compress_size:
@@ -69,6 +73,12 @@ class Archive:
         if claimed > held:
             raise ValueError(f"it claims {claimed:,} bytes, but holds {held:,}")
         self.names = [name.removesuffix(".npy") for name in contents.namelist() if name.endswith(".npy")]
+
+    def claim(self, name: str) -> tuple[tuple[int, ...], bool]:
+        """The shape that one of the arrays claims, and whether it is a pickle."""
+        with self.contents.open(f"{name}.npy") as stream:
+            shape, _, dtype = _header(stream)
+        return shape, dtype.hasobject
 
     def array(self, name: str) -> Array:
         """One of the arrays in ``names``."""

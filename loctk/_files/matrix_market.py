@@ -14,8 +14,8 @@ from loctk._core.errors import InputError
 from loctk._files.paths import require_orbitals
 from loctk._files.text.decoding import Rows, whole
 
-BANNER = "%%matrixmarket"
-_VALUE_COLUMNS = {"real": 1, "double": 1, "integer": 1, "complex": 2, "pattern": 0}
+BANNER = "%matrixmarket"
+_VALUE_COLUMNS = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 

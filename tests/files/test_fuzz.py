@@ -1,16 +1,22 @@
-"""Seeded mutations of every kind of file give a result or an InputError.
+"""Seeded mutations of every kind of file give a result or an InputError that names the file.
 
 LOCTK_FUZZ sets the number of mutations of each file.
 """
 
+import gzip
 import io
 import os
 import random
 import re
+import shutil
 import zipfile
 import zlib
+from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy.io
+from scipy import sparse
 
 import loctk
 import samples
@@ -18,6 +24,8 @@ import samples
 ROUNDS = int(os.environ.get("LOCTK_FUZZ", 60))
 BLOCKS = samples.haldane_blocks()
 H, POSITIONS = samples.flake(BLOCKS, (2, 2))
+WT = samples.wt_text(centres=samples.SITES, unit="Bohr", mode="Cartesian").replace("SOC = 0", "SOC = 1")
+STORED = sorted((Path(__file__).parent / "stored").glob("*.npz"))
 WORDS = [
     *(
         b"",
@@ -35,11 +43,25 @@ WORDS = [
         b"x",
     ),
     *(b"\n", b" ", b",", b";", b"\t", b'"', b"#", b"\xff\xfe", b"\xc2\xb2", b"\x0c", b"null", b"[]", b"{}"),
+    *(
+        b"3*1",
+        b"999999999*2",
+        b"1e49",
+        b"1e-49",
+        b"-500",
+        b"'",
+        b"=",
+        b"!",
+        b"/",
+        b"1d400",
+        b"\xc2\x85",
+        b"\x1c",
+    ),
 ]
 BYTES = [b"\0", b"\1", b"\x0e", b"\x7f", b"\xff", b"\xff\xff\xff\x7f", b"\xff\xff\xff\xff", b"\0\0\0\0"]
 
 pytestmark = [
-    pytest.mark.filterwarnings("ignore:Every orbital has", "ignore:The flake is one cell"),
+    pytest.mark.filterwarnings("ignore::UserWarning"),
     pytest.mark.filterwarnings("error::RuntimeWarning"),
 ]
 
@@ -93,7 +115,7 @@ def fuzz(path, read):
         try:
             results.append(read())
         except loctk.InputError as error:
-            assert len(str(error)) < 1000
+            assert len(str(error)) < 1000 and str(path.parent) in str(error), error
     assert len(results) < ROUNDS
     return results
 
@@ -130,19 +152,38 @@ def test_tables(tmp_path, header, row):
         ("_centres.xyz", {}),
         ("_wsvec.dat", {"wsvec": samples.wsvec_text(BLOCKS, {})}),
         (".wout", {"win": None, "xyz": None, "wout": samples.wout_text()}),
+        (".win", {"win": samples.win_text() + "mp_grid = 2 1 1\ntranslate_home_cell = t\n"}),
+        ("_hr.dat", {"hr": samples.sparse_hr_text(BLOCKS)}),
+        ("_hr.dat", {"hr": samples.sparse_hr_text(BLOCKS, "7\n1 1 1 1 1 1 1\n")}),
+        ("wt.in", {"win": None, "xyz": None, "wt": samples.wt_text()}),
+        ("wt.in", {"win": None, "xyz": None, "wt": WT}),
         ("_tb.dat", {"hr": None, "win": None, "xyz": None, "tb": samples.tb_text(BLOCKS)}),
     ],
 )
 def test_wannier90_files(tmp_path, ending, files):
-    prefix = samples.write_seed(tmp_path, **files)
-    results = fuzz(tmp_path / f"seed{ending}", lambda: loctk.from_wannier90(prefix, (2, 2), cutoff=0.1))
+    prefix, path = samples.write_seed(tmp_path, **files), tmp_path / f"seed{ending}".replace("seedwt", "wt")
+    results = fuzz(path, lambda: loctk.from_wannier90(prefix, (2, 2), cutoff=0.1))
     assert all(system.size == 8 for system in results)
 
 
-@pytest.mark.parametrize("kind", ["System", "Map"])
-def test_stored_files(tmp_path, kind):
-    result = loctk.System(H.real, POSITIONS, loctk.Symmetries([[1]]), sublattice=[1, -1] * 4, bonds={"a": H})
-    if kind == "Map":
-        result = loctk.Localizer(loctk.System(H, POSITIONS), 0.5).map([0, 1], [0, 1, 2])
-    result.save(path := tmp_path / f"{kind}.npz")
+@pytest.mark.parametrize("packing", ["gz", "gztar", "zip"])
+def test_packed_files(tmp_path, packing):
+    matrix, table = samples.write_matrix(tmp_path, "general.mtx", H, POSITIONS)
+    if packing == "gz":
+        (path := tmp_path / "h.gz").write_bytes(gzip.compress(matrix.read_bytes(), mtime=0))
+    else:
+        path = Path(shutil.make_archive(matrix, packing, tmp_path, matrix.name))
+    assert all(system.size == 8 for system in fuzz(path, lambda: loctk.read_system(path, table)))
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_structures(tmp_path, compressed):
+    model = {"name": "a", "H": sparse.csc_array(H), "S": np.eye(8), "inner": {"pos": POSITIONS}}
+    scipy.io.savemat(path := tmp_path / "m.mat", {"h": 0.1, "model": model}, do_compression=compressed)
+    assert all(system.size == 8 for system in fuzz(path, lambda: loctk.read_system(path)))
+
+
+@pytest.mark.parametrize("stored", STORED, ids=lambda path: path.stem)
+def test_stored_files(tmp_path, stored):
+    path, kind = Path(shutil.copy(stored, tmp_path)), stored.name.partition(".")[0]
     assert all(repr(loaded).startswith(kind) for loaded in fuzz(path, lambda: loctk.load(path)))

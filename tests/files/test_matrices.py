@@ -79,6 +79,7 @@ def test_the_contents_decide_the_format_and_symmetries_are_declared(tmp_path):
         ("array complex skew-symmetric\n2 2\n0 1\n", [[0, -1j], [1j, 0]]),
         ("coordinate pattern symmetric\n2 2 1\n2 1\n", [[0, 1], [1, 0]]),
         ("coordinate integer general\n2 2 2\n1 1 2\n1 1 3\n", [[5, 0], [0, 0]]),
+        ("coordinate unsigned-integer symmetric\n2 2 1\n2 1 1\n", [[0, 1], [1, 0]]),
         ("coordinate real general\n2 2 0\n", [[0, 0], [0, 0]]),
     ],
 )
@@ -109,12 +110,16 @@ def test_bad_matrix_market_files_name_the_cause(read, text, cause):
 
 def test_matlab_files_that_matlab_wrote_agree_with_scipy():
     files = sorted((Path(scipy.io.matlab.__file__).parent / "tests" / "data").glob("test*_[67].[145]*.mat"))
+    files += [path.with_name("logical_sparse.mat") for path in files[:1]]
     if not files:
         pytest.skip("SciPy is installed without its test data")
     compared = 0
     for path in (path for path in files if "hdf5" not in path.name):
-        for name, reader in matlab_variables(path).items():
-            mine, theirs = reader(), scipy.io.loadmat(path)[name]
+        for name, variable in matlab_variables(path).items():
+            top, *fields = name.split(".")
+            mine, theirs = variable.read(), scipy.io.loadmat(path)[top]
+            for field in fields:
+                theirs = theirs[field][0, 0]
             assert np.array_equal(*(a.toarray() if sparse.issparse(a) else a for a in (mine, theirs))), path
             compared += 1
     assert compared > 20
@@ -138,10 +143,15 @@ class Bomb:
         ("h.mat", mat(A=np.eye(2), B=np.eye(2)), "no matrix named H: its numeric arrays are A, B"),
         ("h.npy", written(np.save, np.array([Bomb()])), "pickled"),
         ("h.npz", written(np.savez, H=np.array([Bomb()])), "pickled"),
+        ("h.npz", written(np.savez, H=sparse.eye(2), U=np.eye(2)), "H in .* pickled"),
+        ("h.npz", written(np.savez, H=np.eye(2), S=sparse.eye(2)), "S in .* pickled"),
         ("h.pkl", pickle.dumps(Bomb()), "pickle"),
         ("h.npy", written(np.save, np.ones((2, 2, 2))), "must be square"),
         ("h.npy", written(np.save, [["a", "b"], ["c", "d"]]), "must hold numbers"),
-        ("h.mtx.gz", gzip.compress(b"%%MatrixMarket"), "Unpack it"),
+        ("h.npy.gz", gzip.compress(written(np.save, np.eye(2))), "Unpack it"),
+        ("h.h5", b"\x89HDF\r\n\x1a\n" + bytes(200), "HDF5 file that MATLAB did not write"),
+        ("h.xls", b"\xd0\xcf\x11\xe0" + bytes(200), "spreadsheet"),
+        ("h.mat", mat(a={"H": np.eye(2)}, b={"H": np.eye(2)}), r"both a\.H and b\.H"),
         ("h.csv", "1,0\n0,1\n", "not a matrix that loctk reads"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.linalg
 from numpy.testing import assert_allclose
 
 import loctk
@@ -97,6 +98,16 @@ def check_sweep_markers(sweep):
 def check_system_plain(system):
     assert_allclose(system.hamiltonian.toarray(), samples.flake(samples.haldane_blocks(0.2, 0.3), (3, 3))[0])
     assert (system.sublattice, system.bonds, system.symmetries.az_class) == (None, {}, "A")
+
+
+def check_system_overlap(system):
+    levels = scipy.linalg.eigvalsh(system.hamiltonian.toarray(), system.overlap.toarray())
+    assert_allclose(levels, [-1 / 0.75, 1 / 1.25])
+
+
+def check_system_gain(system):
+    levels = np.linalg.eigvals((system.hamiltonian + 1j * system.gain).toarray())
+    assert_allclose(np.sort(levels), [-0.8, 0.8])
 
 
 def check_branch_fold(branch):

@@ -9,6 +9,7 @@ import numpy as np
 from loctk._core.errors import InputError
 from loctk._core.symmetries import Symmetries
 from loctk._core.system import System
+from loctk._files.gain import split_gain
 
 
 class KwantBuilder(Protocol):
@@ -45,6 +46,7 @@ def from_kwant(
     params: Mapping[str, object] | None = None,
     *,
     symmetries: Symmetries | None = None,
+    gain: bool = False,
 ) -> System:
     """Import a finite Kwant system. Leads are left out.
 
@@ -59,6 +61,9 @@ def from_kwant(
         The values of its parameters, by name.
     symmetries
         To declare and check. Kwant's own declarations are not carried over.
+    gain
+        True takes non-Hermitian on-site terms, and splits the matrix into A + iΓ. By default they are
+        refused.
     """
     finite = _finite_kwant_system(system)
     if params is not None and not isinstance(params, Mapping):
@@ -76,4 +81,5 @@ def from_kwant(
     except (AttributeError, ValueError) as error:
         raise InputError("Every Kwant site needs a position, and all in the same dimension.") from error
     origin = {"source": "Kwant", "params": params}
-    return System(matrix, np.repeat(places, counts, axis=0), symmetries, parameters=origin)
+    matrix, rates = split_gain(matrix, "the Kwant system") if gain else (matrix, None)
+    return System(matrix, np.repeat(places, counts, axis=0), symmetries, gain=rates, parameters=origin)

@@ -7,8 +7,9 @@ import numpy as np
 
 from loctk._core.errors import LoctkError
 from loctk._core.result import described
+from loctk._core.system import axis_names
 from loctk._core.version import __version__
-from loctk._probing.results import Map, Scan, axis_names
+from loctk._probing.results import Map, Scan
 from loctk._sweeps import Sweep
 
 if TYPE_CHECKING:

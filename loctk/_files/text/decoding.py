@@ -10,6 +10,7 @@ from loctk._core.errors import InputError
 from loctk._core.limits import require_memory
 from loctk._core.types import BoolArray, FloatArray, IntArray
 from loctk._files.paths import reading, require_within_limit
+from loctk._files.text.packed import is_packed, unpacked
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,7 +18,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PACKED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
 _REPLACEMENTS = {
     "\u202f": " ",
     "\r\n": "\n",
@@ -49,13 +49,14 @@ def _decoded(raw: bytes) -> str:
 def read_text(path: Path) -> str:
     """The file's text, with plain line ends, spaces and minus signs."""
     with reading(path) as stream:
-        if stream.read(8).startswith(_PACKED):
-            raise InputError(f"{path} is compressed. Unpack it first.")
+        packed = is_packed(stream.read(512))
         size = path.stat().st_size
         require_within_limit(size, f"{path} holds")
         require_memory(6 * size, f"Reading {path}", "Store it in a binary format.")
         stream.seek(0)
-        text = _decoded(stream.read())
+        text = _decoded(unpacked(path, stream) if packed else stream.read())
+    if "\0" in text and packed:
+        raise InputError(f"{path} is compressed, and holds no text. Unpack it first.")
     if "\0" in text:
         raise InputError(f"{path} is damaged, or is not a text file: it holds zero bytes.")
     for old, new in _REPLACEMENTS.items():
@@ -97,6 +98,8 @@ class Rows:
 
     def _slowly(self, row: int, columns: int, what: str) -> list[float | None]:
         values = [number(word) for word in self.lines[row].split()]
+        if len(values) < columns:  # Wide numbers fill Fortran's columns and touch.
+            values = [number(word) for word in re.sub(r"(?<=\d)-(?=\d*\.)", " -", self.lines[row]).split()]
         if len(values) != columns or None in values:
             ending = " The file is cut short." if row == len(self) - 1 and len(values) < columns else ""
             raise self.fault(row, f"expected {what}: {columns} number{'s' * (columns > 1)}.{ending}")

@@ -5,13 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from loctk._core.errors import InputError
+from loctk._core.errors import InputError, warn
 from loctk._core.types import FloatArray
 from loctk._files.text.tables import Table, value
 
 _INDEX_NAME = re.compile(r"#|i|id|idx|index|n|no|nr|num|number|row|site|orb|orbital|atom|unnamed: \d+")
-_AXIS_NAME = re.compile(r"(?:(?:pos(?:ition)?|coord(?:inate)?|r)[ _.]?)?([xyz]|x_?[1-9])(?![a-z0-9])(.*)")
-_AXIS_ROLE = re.compile(r"^[ _.-]*(?:pos(?:ition)?|coord(?:inate)?)s?")
+_ROLE = r"(?:pos(?:ition)?|coord(?:inate)?)s?"
+_AXIS_NAME = re.compile(
+    rf"(?:(?:{_ROLE}|r)[ _.]?)?([xyzw])(?:[_\[]?([0-9])\]?)?(?:[ _.-]*{_ROLE})?(?![a-z0-9])(.*)"
+)
+#: A name that may be that of a coordinate, unless it is that of its error.
+_SUSPECT_NAME = re.compile(r"^[xyz]+(?![a-z])|^[xyz][a-z]$|[ _.][xyz]$|pos|coord|height|depth|altitude")
+_ERROR_NAME = re.compile(r"err|std|sigma|unc|tol")
 #: A cell that is, or was meant to be, a number. Labels such as "Mo1" and "2px" are not.
 _NUMBER_LIKE = re.compile(r"(?:^|\s)[-+(\[]*[.,]?\d+(?:[.,]\d|[eE][-+]?\d|[^a-zA-Z\d]|$)|^[-+]?(?i:nan|inf)$")
 _NAME_COLUMNS = "Add a header that names the columns, such as 'index,x,y'."
@@ -20,22 +25,59 @@ _NAME_COLUMNS = "Add a header that names the columns, such as 'index,x,y'."
 def _axis(name: str) -> tuple[str, str] | None:
     """The axis and the unit that a column's name gives: ``x (nm)`` is ``("x", "nm")``."""
     match = _AXIS_NAME.fullmatch(name)
-    return match and (match[1].replace("_", ""), _AXIS_ROLE.sub("", match[2]).strip(" _/()[]"))
+    return match and (match[1] + (match[2] or ""), match[3].strip(" _/()[]"))
+
+
+def _is_a_set(axes: list[str]) -> bool:
+    """Whether these begin x, y, z, w; or x1, y1, z1; or x0, x1, x2; or x1, x2, x3."""
+    lettered = [letter + axes[0][1:] for letter in "xyzw"]
+    numbered = ([f"x{first + j}" for j in range(len(axes))] for first in (0, 1))
+    return axes == lettered[: len(axes)] or axes in numbered
 
 
 def _named_columns(table: Table) -> list[int]:
     """The columns that the header names as coordinates, in the order x, y, z."""
-    found = sorted((axis, at) for at, name in enumerate(table.names) if (axis := _axis(name)))
-    plain = [entry for entry in found if not entry[0][1]]
-    if len({axis for (axis, _), _ in found}) == len(plain):
-        found = plain  # Columns such as x_error stand beside x.
-    axes, units = [axis for (axis, _), _ in found], {unit for (_, unit), _ in found if unit}
-    if axes not in (list("xyz"[: len(axes)]), [f"x{j + 1}" for j in range(len(axes))]) or len(units) > 1:
+    found = [(*axis, at) for at, name in enumerate(table.names) if (axis := _axis(name))]
+    found.sort(key=lambda entry: ("xyzw".index(entry[0][0]), entry))
+    if not any(axis[0] == "z" for axis, _, _ in found):
+        found = [entry for entry in found if entry[0][0] != "w"]  # It is a weight or a width.
+    if any(axis == "x" for axis, _, _ in found):
+        found = [entry for entry in found if len(entry[0]) == 1]  # Columns such as x0 stand beside x,
+    plain = [entry for entry in found if not entry[1]]
+    if len({axis for axis, _, _ in found}) == len(plain):
+        found = plain  # and so do those such as x_error.
+    axes, columns = [axis for axis, _, _ in found], [at for _, _, at in found]
+    if not found:
+        return []
+    if not _is_a_set(axes) or len({unit for _, unit, _ in found if unit}) > 1:
         raise InputError(
-            f"{table.path} has the columns {', '.join(table.names[at] for _, at in found):.100}, but needs "
+            f"{table.path} has the columns {', '.join(table.names[at] for at in columns):.100}, but needs "
             "x, y and z as far as the dimension goes, once each and in one unit."
         )
-    return [at for _, at in found]
+    if axes[-1][0] == "w":
+        warn(
+            f"The column {table.names[columns[-1]]!r:.40} of {table.path} is taken for a fourth coordinate. "
+            f"If it is not one, rename it. If it is, the header x1,x2,x3,x4 says so."
+        )
+    return columns
+
+
+def _name_the_rest(table: Table, columns: list[int], indices: list[int]) -> None:
+    """Warn of columns of numbers that are not used, and may be coordinates."""
+    rest = [
+        (at, table.names[at]) for at in table.numeric if at not in columns + indices and at < len(table.names)
+    ]
+    doubts = [
+        f"{name!r:.40}" if name else f"number {at + 1}"
+        for at, name in rest
+        if (not name or _SUSPECT_NAME.search(name)) and not _ERROR_NAME.search(name)
+    ]
+    if doubts:
+        warn(
+            f"The column {' and the column '.join(doubts[:4])} of {table.path} may hold a coordinate, but "
+            f"only {', '.join(table.names[at] for at in columns):.100} are used. Name each coordinate x, y "
+            f"or z."
+        )
 
 
 def _counts_rows(cells: list[str]) -> tuple[bool, bool]:
@@ -100,4 +142,5 @@ def read_table(path: Path, text: str, orbitals: int) -> FloatArray:
         if len(cells) > width and any(map(_NUMBER_LIKE.search, cells[width:])):
             raise table.fault(row, f"this row has more numbers than the first, which has {width} columns.")
     _require_one_decimal_mark(table, [cell for cells in chosen for cell in cells])
+    _name_the_rest(table, columns, indices)
     return positions

@@ -1,14 +1,14 @@
 """Cut a finite flake from a Wannier model."""
 
 import itertools
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from loctk._core.errors import InputError
+from loctk._core.errors import InputError, warn
 from loctk._core.inputs import real_number, whole_number
 from loctk._core.symmetries import Symmetries
 from loctk._core.system import System
@@ -16,12 +16,14 @@ from loctk._core.types import FloatArray, IntArray
 from loctk._crystals.cells import crystal
 from loctk._files.paths import PathLike
 from loctk._files.wannier90.hoppings import Hoppings, cell_keys
-from loctk._files.wannier90.seed import Crystal, read_crystal
+from loctk._files.wannier90.model import Crystal, read_crystal
 
 #: A flake whose plane is within this angle of the Cartesian one keeps its Cartesian coordinates.
 _TILT = np.radians(1.0)
 #: A hopping out of the flake's plane below this fraction of the largest is noise across a vacuum.
 _NOISE = 0.01
+#: The most orbitals in a cell for which dense eigenvalues are affordable.
+_DENSE = 500
 
 
 def _kept(cells: Any) -> dict[int, int]:
@@ -83,6 +85,8 @@ def _norm_bound(hoppings: Hoppings) -> float:
     """A bound on the spectral norm of these hoppings in a flake of any size."""
     if not len(hoppings.values):
         return 0.0
+    if hoppings.size > _DENSE:
+        return float(np.bincount(hoppings.rows, abs(hoppings.values)).max())
     magnitudes = np.zeros((hoppings.size,) * 2)
     np.add.at(magnitudes, (hoppings.rows, hoppings.columns), abs(hoppings.values))
     by_block = sum(np.linalg.norm(block.toarray(), 2) for _, block in _blocks(hoppings))
@@ -95,12 +99,15 @@ def from_wannier90(
     *,
     cutoff: float = 0.0,
     symmetries: Symmetries | None = None,
+    lattice: ArrayLike | PathLike | None = None,
+    centres: ArrayLike | PathLike | None = None,
 ) -> System:
     r"""Cut a flake with open edges from a Wannier90 model, in eV and ångström.
 
     The matrix elements :math:`\langle m, 0 | H | n, R \rangle` come from ``_hr.dat`` or ``_tb.dat``. They are
     divided by their degeneracies, and moved as ``_wsvec.dat`` says if it is there. The lattice comes from
-    ``.win``, ``.wout`` or ``_tb.dat``, and the centres from ``_centres.xyz``, ``.wout`` or ``_tb.dat``.
+    ``.win``, ``.wout``, ``_tb.dat`` or WannierTools' ``wt.in``, and the centres from ``_centres.xyz`` or the
+    last three. The centres are checked against the hoppings, whose strong bonds must be short.
 
     The orbitals come cell by cell in the file's order, with the last lattice vector's index running
     fastest. The first cell has the file's coordinates. A line or plane that is not along x, or x and y, is
@@ -109,7 +116,7 @@ def from_wannier90(
     Parameters
     ----------
     prefix
-        The seedname with its folder, or the path of any of those files.
+        The seedname with its folder, the path of any of those files, or a folder that holds one model.
     cells
         The number of cells along each lattice vector, one entry for each dimension kept. The flake is one
         cell thick along a vector that is left out, or given as None: ``(None, None, 40)`` is a wire along
@@ -120,21 +127,29 @@ def from_wannier90(
     symmetries
         To declare and check, such as ``Symmetries.spin_half("blocked", num_wann)``. First-principles models
         seldom have one exactly: leave this out, and call `System.symmetrized`.
+    lattice, centres
+        The lattice vectors and the Cartesian centre of each orbital, as rows in ångström, or a file that
+        holds them. They win over the files beside the hoppings.
     """
     kept, cutoff = _kept(cells), real_number(cutoff, "cutoff")
     if cutoff < 0:
         raise InputError(f"cutoff must be at least 0, not {cutoff:g}.")
-    model = read_crystal(prefix)
+    model = read_crystal(prefix, np.isin(range(3), list(kept)), lattice, centres)
     vectors, counts = list(kept), list(kept.values())
     extent = np.array([kept.get(vector, 1) for vector in range(3)], dtype=float)
     largest = abs(model.hoppings.values).max(where=model.hoppings.off_diagonal(), initial=0)
     for vector in sorted({0, 1, 2} - kept.keys()):
         model = _one_layer(model, vector)
         if (leak := _leak(model.hoppings, vector)) > _NOISE * largest:
-            warnings.warn(
+            warn(
                 f"The flake is one cell thick along lattice vector {vector + 1}, which cuts hoppings of up "
-                f"to {leak:.2g} eV. For a bulk crystal, give a number of cells for each vector.",
-                stacklevel=2,
+                f"to {leak:.2g} eV. For a bulk crystal, give a number of cells for each vector."
+            )
+    for vector in vectors:
+        if kept[vector] > 1 and not _leak(model.hoppings, vector):
+            warn(
+                f"No hopping joins two cells along lattice vector {vector + 1}, so the flake falls into "
+                "unconnected copies. Give None for that entry of cells, or use more k-points."
             )
     terms = model.hoppings.only((abs(model.hoppings.cells) < extent).all(axis=1))
     tiny = terms.off_diagonal() & (abs(terms.values) < cutoff)
@@ -159,5 +174,10 @@ def from_wannier90(
         "cutoff": cutoff,
         "dropped_norm": _norm_bound(terms.only(tiny)),
     }
+    if model.fermi_energy is not None:
+        parameters["fermi_energy"] = model.fermi_energy
+    for name, given, value in (("lattice", lattice, model.lattice), ("centres", centres, model.centres)):
+        if given is not None:
+            parameters[name] = value.tolist()
     positions = (corners[:, None] + basis).reshape(flake.size, -1)
     return System(flake.hamiltonian, positions, symmetries, parameters=parameters)

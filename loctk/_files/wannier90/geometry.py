@@ -2,14 +2,32 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from loctk._core.errors import InputError
 from loctk._core.types import FloatArray
 from loctk._files.text.decoding import Rows, number, read_text, whole
+from loctk._files.text.fortran import Records
 
-_BOHR = 0.529177210903
+BOHR = 0.529177210903
+_CELL_BLOCK = re.compile(r"\s*(begin|end)[\W_]*unit_cell_cart")
+_COUNT = r"([1-9][0-9]{0,3})\b"
+
+
+class Run(NamedTuple):
+    """What a ``.win`` or a ``.wout`` says of a run, where it says it.
+
+    ``grid`` is the number of k-points along each vector. ``wrapped`` is whether ``_centres.xyz`` was moved
+    into the home cell, without the hoppings. ``translated`` are the centres that the hoppings were moved to.
+    """
+
+    lattice: FloatArray | None
+    grid: tuple[int, ...] | None
+    wrapped: bool = False
+    centres: FloatArray | None = None
+    translated: FloatArray | None = None
 
 
 def _vectors(words: list[str], path: Path, what: str) -> FloatArray:
@@ -29,18 +47,39 @@ def _lattice(words: list[str], path: Path) -> FloatArray:
     return vectors
 
 
-def read_win(path: Path) -> tuple[FloatArray | None, bool]:
-    """The lattice vectors if there are any, and whether ``_centres.xyz`` has its centres moved."""
-    text = re.sub(r"[!#].*", "", read_text(path)).lower()
-    translated = bool(re.search(r"(?m)^[ \t]*translate_home_cell[ \t=:]+\.?t", text))
-    parts = re.split(r"(?:begin|end)[ \t=:]*unit_cell_cart", text)
-    if len(parts) == 1:
-        return None, translated
-    if len(parts) != 3:
+def _grid(found: list[tuple[str, ...]]) -> tuple[int, ...] | None:
+    return tuple(map(int, found[-1])) if found else None
+
+
+def read_lattice(path: Path) -> FloatArray:
+    """Rows that hold nothing but a lattice vector each."""
+    text = read_text(path)
+    rows = Rows(path, text.replace(",", "." if ";" in text else " ").replace(";", " "))
+    body = [at for at, line in enumerate(rows.lines) if number(line.split()[0]) is not None]
+    if not 1 <= len(body) <= 3:
+        raise InputError(f"{path} has {len(body)} rows of numbers, but needs one for each lattice vector.")
+    return rows.table(np.array(body), len(rows.lines[body[0]].split()), "a lattice vector")
+
+
+def read_win(path: Path) -> Run:
+    """The lattice and the settings."""
+    rows = Rows(path, read_text(path).lower(), "!#")
+    text = "\n".join(rows.lines)
+    wrapped = bool(re.search(r"(?m)^[ \t]*translate_home_cell[ \t=:]+\.?t", text))
+    grid = _grid(re.findall(r"(?m)^[ \t]*mp_grid[ \t=:]+" + r"[ \t,]+".join([_COUNT] * 3), text))
+    marks = [(at, mark[1]) for at, line in enumerate(rows.lines) if (mark := _CELL_BLOCK.match(line))]
+    if not marks:
+        return Run(None, grid, wrapped)
+    if [word for _, word in marks] != ["begin", "end"]:
         raise InputError(f"{path} must have one unit_cell_cart block, with a begin and an end.")
-    words = parts[1].replace(",", " ").split()
-    unit = words.pop(0) if words and words[0].startswith(("ang", "bohr")) else "ang"
-    return _lattice(words, path) * (_BOHR if unit.startswith("bohr") else 1), translated
+    block = Records(rows, marks[0][0] + 1, marks[1][0])
+    unit = "ang" if block.at_number() else block.word("the lattice vectors in unit_cell_cart")
+    if "ang" not in unit and "bohr" not in unit:
+        raise block.fault("expected a lattice vector, or its unit: ang or bohr.")
+    lattice = block.vectors(3, "three lattice vectors in unit_cell_cart")
+    if block.at < block.stop:
+        raise rows.fault(block.at, "unit_cell_cart has more than three lattice vectors.")
+    return Run(lattice * (BOHR if "bohr" in unit else 1), grid, wrapped)
 
 
 def read_centres(path: Path) -> FloatArray:
@@ -57,7 +96,7 @@ def read_centres(path: Path) -> FloatArray:
         )
     words = []
     for at, line in enumerate(rows.lines):
-        label, *values = line.split()
+        label, *values = line.replace(",", " ").split() or [""]
         if label.upper() == "X":
             if len(values) < 3:
                 raise rows.fault(at, "expected X and three coordinates. The file is cut short or damaged.")
@@ -65,15 +104,15 @@ def read_centres(path: Path) -> FloatArray:
     return _vectors(words, path, "the centres")
 
 
-def read_wout(path: Path) -> tuple[FloatArray | None, FloatArray | None]:
+def read_wout(path: Path) -> Run:
     """The lattice vectors and the final centres of the last run that got as far, where there are any."""
     text = read_text(path)
     before, final, after = text.rpartition("Final State")
     if not final:
         before, after = after, ""
     units = re.findall(r"(?:Lattice Vectors \(|Length Unit[ :]+)(Ang|Bohr)", before, re.I)
-    scale = _BOHR if units and units[-1].lower() == "bohr" else 1
-    lattice = centres = None
+    scale = BOHR if units and units[-1].lower() == "bohr" else 1
+    lattice = centres = translated = None
     if vectors := re.findall(r"\ba_[123] (.*)", before):
         # Wide numbers fill their columns and touch.
         lattice = _lattice(re.sub(r"(?<=\d)-", " -", " ".join(vectors[-3:])).split(), path) * scale
@@ -81,4 +120,11 @@ def read_wout(path: Path) -> tuple[FloatArray | None, FloatArray | None]:
         block = re.split(r"Sum of centres|Initial State", after, maxsplit=1)[0]
         found = re.findall(r"WF centre and spread[ \t\d]+\(([^()\n]*)\)", block)
         centres = _vectors(" ".join(found).replace(",", " ").split(), path, "the final centres") * scale
-    return lattice, centres
+    if "Translated centres" in after:
+        block = after.rpartition("Translated centres")[2].partition("Initial State")[0]
+        found = re.findall(r"WF centre[ \t\d]+\(([^()\n]*)\)", block)
+        translated = (
+            _vectors(" ".join(found).replace(",", " ").split(), path, "the translated centres") * scale
+        )
+    grid = _grid(re.findall(r"Grid size = *" + " *x *".join([_COUNT] * 3), before))
+    return Run(lattice, grid, False, centres, translated)

@@ -1,6 +1,5 @@
-"""Read the matrix elements in ``_hr.dat``, ``_tb.dat`` and ``_wsvec.dat``."""
+"""Read the matrix elements in ``_hr.dat`` and ``_tb.dat``."""
 
-import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from loctk._core.errors import InputError
 from loctk._core.inputs import HERMITIAN_TOLERANCE
 from loctk._core.types import BoolArray, ComplexArray, FloatArray, IntArray
+from loctk._files.paths import require_orbitals
 from loctk._files.text.decoding import Rows, number, read_text, whole
 
 #: The most cells that a hopping may span along a lattice vector.
@@ -31,9 +31,17 @@ class Hoppings(NamedTuple):
         """The elements that an index or a mask picks."""
         return Hoppings(self.size, *(part[which] for part in self[1:]))
 
+    def followed_by(self, other: "Hoppings") -> "Hoppings":
+        """The elements of both."""
+        joined: list[Any] = [np.concatenate(pair) for pair in zip(self[1:], other[1:], strict=True)]
+        return Hoppings(self.size, *joined)
+
     def keys(self) -> IntArray:
-        """One integer for each (R, m, n)."""
-        pairs: IntArray = (cell_keys(self.cells) * self.size + self.rows) * self.size + self.columns
+        """One integer for each (R, m, n) among these elements."""
+        cells = cell_keys(self.cells)
+        if self.size**2 * _SPAN**3 >= 2**63:
+            cells = np.unique(cells, return_inverse=True)[1]
+        pairs: IntArray = (cells * self.size + self.rows) * self.size + self.columns
         return pairs
 
     def off_diagonal(self) -> BoolArray:
@@ -52,15 +60,15 @@ def cell_keys(cells: IntArray) -> IntArray:
     return keys
 
 
-def _cells(rows: Rows, values: FloatArray, which: range | IntArray) -> IntArray:
+def cell_columns(rows: Rows, values: FloatArray, which: range | IntArray) -> IntArray:
     return rows.integers(values, which, -MAX_REACH, MAX_REACH, "each component of a lattice vector")
 
 
-def _orbitals(rows: Rows, values: FloatArray, which: range | IntArray, size: int) -> IntArray:
+def orbital_columns(rows: Rows, values: FloatArray, which: range | IntArray, size: int) -> IntArray:
     return rows.integers(values, which, 1, size, "each orbital index").T - 1
 
 
-def _titled_rows(path: Path) -> tuple[Rows, int]:
+def titled_rows(path: Path) -> tuple[Rows, int]:
     """The rows below the title, and the first of them that begins with a number."""
     rows = Rows(path, read_text(path), titled=True)
     starts = (at for at, line in enumerate(rows.lines) if number(line.split()[0]) is not None)
@@ -104,6 +112,14 @@ def _miscounted(rows: Rows, size: int, vectors: int, held: int) -> InputError:
 
 def _weighted(rows: Rows, which: range | IntArray, raw: Hoppings, degeneracies: IntArray) -> Hoppings:
     """The elements over their degeneracies, which are listed as the lattice vectors first appear."""
+    heads, block = cell_keys(raw.cells[:: raw.size**2]), raw.size**2
+    if (cell_keys(raw.cells).reshape(-1, block) == heads[:, None]).all():
+        # Scripts pad a file with blocks of zeros, under a lattice vector that it has already.
+        wanted = np.count_nonzero(raw.values.reshape(-1, block), axis=1) > 0
+        wanted[np.unique(heads, return_index=True)[1]] = True
+        if not wanted.all():
+            entries = np.repeat(wanted, block)
+            raw, which, degeneracies = raw.only(entries), np.asarray(which)[entries], degeneracies[wanted]
     _, first, vector = np.unique(cell_keys(raw.cells), return_index=True, return_inverse=True)
     if len(first) != len(degeneracies):
         raise InputError(f"{rows.path} claims {len(degeneracies)} lattice vectors, but has {len(first)}.")
@@ -113,25 +129,58 @@ def _weighted(rows: Rows, which: range | IntArray, raw: Hoppings, degeneracies: 
     return raw._replace(values=raw.values / degeneracies[np.argsort(np.argsort(first))[vector]])
 
 
+def _elements(rows: Rows, at: int, size: int) -> Hoppings:
+    body = range(at, len(rows))
+    table = rows.table(body, 7, "R1 R2 R3 m n Re Im")
+    m, n = orbital_columns(rows, table[:, 3:5], body, size)
+    return Hoppings(size, cell_columns(rows, table[:, :3], body), m, n, table[:, 5] + 1j * table[:, 6])
+
+
+def _sparse_form(rows: Rows, at: int) -> Hoppings | None:
+    """The elements, if the file is in WannierTools' sparse form.
+
+    Its header is the number of elements and that of the orbitals. Older files go on with the number of
+    lattice vectors and a 1 for each.
+    """
+    header = [whole(line.split()[0]) for line in rows.lines[at : at + 2]]
+    if len(rows) < at + 3 or not (count := header[0]) or not (size := header[1]):
+        return None
+    start, listed = at + 2, list[int | None]()
+    while start < len(rows) and all(numbers := [whole(word) for word in rows.lines[start].split()]):
+        listed += numbers
+        start += 1
+    held = len(rows) - start
+    older = len(listed) - 1 in (0, *listed[:1]) and set(listed[1:]) <= {1}
+    if listed and (not older or held == count**2 * size or (held != count and len(listed) in (1, size))):
+        return None
+    if not listed and held != count and (held > count or len(rows.lines[start].split()) != 7):
+        return None
+    if held != count:
+        raise InputError(
+            f"{rows.path} has no degeneracy for each lattice vector, so it is in the sparse form. Then it "
+            f"claims {count:,} matrix elements, but holds {held:,}. It is cut short, or its header is wrong."
+        )
+    require_orbitals(size, rows.path)
+    return _elements(rows, start, size)
+
+
 def read_hr(path: Path) -> Hoppings:
     """The elements in an ``_hr.dat``."""
-    rows, at = _titled_rows(path)
+    rows, at = titled_rows(path)
+    if hoppings := _sparse_form(rows, at):
+        return hoppings
     size, degeneracies, at = _counts(rows, at)
     count = size**2 * len(degeneracies)
     while len(rows) - at > count and all(map(whole, rows.lines[at].split())):
         at += 1  # Scripts that write this format often list too many degeneracies.
     if len(rows) - at != count:
         raise _miscounted(rows, size, len(degeneracies), len(rows) - at)
-    body = range(at, len(rows))
-    table = rows.table(body, 7, "R1 R2 R3 m n Re Im")
-    m, n = _orbitals(rows, table[:, 3:5], body, size)
-    raw = Hoppings(size, _cells(rows, table[:, :3], body), m, n, table[:, 5] + 1j * table[:, 6])
-    return _weighted(rows, body, raw, degeneracies)
+    return _weighted(rows, range(at, len(rows)), _elements(rows, at, size), degeneracies)
 
 
 def read_tb(path: Path) -> tuple[Hoppings, FloatArray, FloatArray | None]:
     """The elements, the lattice vectors and the centres in a ``_tb.dat``. It may end before the centres."""
-    rows, at = _titled_rows(path)
+    rows, at = titled_rows(path)
     size, degeneracies, start = _counts(rows, at + 3)
     lattice = rows.table(range(at, at + 3), 3, "a lattice vector")
     section = len(degeneracies) * (1 + size**2)
@@ -142,9 +191,9 @@ def read_tb(path: Path) -> tuple[Hoppings, FloatArray, FloatArray | None]:
         )
     blocks = start + np.arange(section).reshape(len(degeneracies), -1)
     heads, body = blocks[:, 0], blocks[:, 1:].ravel()
-    cells = _cells(rows, rows.table(heads, 3, "R1 R2 R3"), heads)
+    cells = cell_columns(rows, rows.table(heads, 3, "R1 R2 R3"), heads)
     table = rows.table(body, 4, "m n Re Im")
-    m, n = _orbitals(rows, table[:, :2], body, size)
+    m, n = orbital_columns(rows, table[:, :2], body, size)
     raw = Hoppings(size, np.repeat(cells, size**2, axis=0), m, n, table[:, 2] + 1j * table[:, 3])
     hoppings = _weighted(rows, body, raw, degeneracies)
     if len(rows) - start == section:
@@ -155,53 +204,18 @@ def read_tb(path: Path) -> tuple[Hoppings, FloatArray, FloatArray | None]:
         raise InputError(f"{path} must have one block of positions for R = 0, but has {len(home)}.")
     body = blocks[home[0], 1:] + section
     table = rows.table(body, 8, "m n and the complex x, y and z")
-    m, n = _orbitals(rows, table[:, :2], body, size)
+    m, n = orbital_columns(rows, table[:, :2], body, size)
     if not np.array_equal(np.sort(m[m == n]), np.arange(size)):
         raise InputError(f"{path} must have one centre for each of its {size} Wannier functions.")
     return hoppings, lattice, table[m == n][np.argsort(m[m == n]), 2::2] / degeneracies[home[0]]
 
 
-def shifted(hoppings: Hoppings, path: Path) -> Hoppings:
-    """Each element shared equally among the shortest lattice vectors that a ``_wsvec.dat`` gives for it."""
-    rows, start = _titled_rows(path)
-    if re.search(r"write_ndegen_applied\s*=\s*\.?t", rows.title, re.I):
-        return hoppings  # Wannier90 has shared them out already.
-    widths = np.fromiter((len(line.split()) for line in rows.lines), int, len(rows))
-    heads = start + np.flatnonzero(widths[start:] == 5)
-    if len(heads) != len(hoppings.values) or heads[0] != start or heads[-1] + 2 >= len(rows):
-        raise InputError(
-            f"{path} has shifts for {len(heads):,} matrix elements, not all {len(hoppings.values):,} in "
-            "full. It is cut short or from another run: replace or remove it."
-        )
-    table = rows.table(heads, 5, "R1 R2 R3 m n")
-    m, n = _orbitals(rows, table[:, 3:], heads, hoppings.size)
-    listed = Hoppings(hoppings.size, _cells(rows, table[:, :3], heads), m, n, hoppings.values).keys()
-    counts = np.diff(heads, append=len(rows)) - 2
-    stated = rows.table(heads + 1, 1, "the number of shifts")[:, 0]
-    rows.require(
-        (stated == counts) & (counts > 0), heads + 1, "this is not the number of shifts that follow."
-    )
-    body = np.delete(np.arange(len(rows)), np.concatenate([np.arange(start), heads, heads + 1]))
-    shifts = _cells(rows, rows.table(body, 3, "a shift"), body)
-
-    keys = hoppings.keys()
-    mine, theirs = np.argsort(keys), np.argsort(listed)
-    if not np.array_equal(keys[mine], listed[theirs]):
-        raise InputError(
-            f"{path} lists other matrix elements than the Hamiltonian has. Replace or remove it."
-        )
-    source = np.empty_like(mine)
-    source[theirs] = mine
-    shared = hoppings.only(np.repeat(source, counts))
-    return shared._replace(cells=shared.cells + shifts, values=shared.values / np.repeat(counts, counts))
-
-
 def hermitian(hoppings: Hoppings, path: Path) -> Hoppings:
     """One element for each (R, m, n), averaged with its conjugate. More than rounding is refused."""
     given = hoppings.only(hoppings.values != 0)
-    mirrored = (-given.cells, given.columns, given.rows, given.values.conj())
-    joined: list[Any] = [np.concatenate(pair) for pair in zip(given[1:], mirrored, strict=True)]
-    both = Hoppings(given.size, *joined)
+    both = given.followed_by(
+        Hoppings(given.size, -given.cells, given.columns, given.rows, given.values.conj())
+    )
     _, first, element = np.unique(both.keys(), return_index=True, return_inverse=True)
     halves = np.zeros((2, len(first)), complex)
     np.add.at(halves, (np.repeat([0, 1], len(given.values)), element), both.values / 2)
@@ -212,6 +226,7 @@ def hermitian(hoppings: Hoppings, path: Path) -> Hoppings:
         at = int(np.argmax(asymmetry))
         raise InputError(
             f"{path} is not Hermitian: the largest asymmetry is {2 * float(asymmetry[at]):.3g}, between the "
-            f"element {merged.label(at)} and the conjugate of that at -R, n, m. The file must list both."
+            f"element {merged.label(at)} and the conjugate of that at -R, n, m. The file must list both, and "
+            "from_wannier90 takes no gain or loss."
         )
     return merged

@@ -36,6 +36,16 @@ def test_kwant_sites_with_mixed_orbital_counts(kwant):
         loctk.from_kwant(source, {"slope": None})
 
 
+def test_gain_and_loss_are_refused_or_kept(kwant):
+    chain, builder = kwant.lattice.chain(norbs=1), kwant.Builder()
+    builder[chain(0)], builder[chain(1)], builder[chain(0), chain(1)] = 1 + 0.2j, -0.3j, 2
+    with pytest.raises(loctk.InputError, match="gain"):
+        loctk.from_kwant(builder)
+    system = loctk.from_kwant(builder, gain=True)
+    assert system.hamiltonian.toarray().tolist() == [[1, 2], [2, 0]]
+    assert system.gain.toarray().tolist() == [[0.2, 0], [0, -0.3]]
+
+
 def test_a_kwant_chern_insulator_with_a_lead(kwant):
     lattice = kwant.lattice.square(norbs=2)
     builder = kwant.Builder()

@@ -57,6 +57,8 @@ def shapes():
     yield "Sweep.two", loctk.sweep(flake, over, [3, 2], kappa=0.4)
     yield "Sweep.markers", loctk.sweep(flake, {"mass": [0.2, 4]}, [3, 2], kappa=0.4, gap=False)
     yield "System.plain", flake()
+    yield "System.overlap", loctk.System([[0, 1], [1, 0]], [0, 1], overlap=[[1, 0.25], [0.25, 1]])
+    yield "System.gain", loctk.System([[0, 1], [1, 0]], [0, 1], gain=[0.6, -0.6])
 
     model = loctk.Model(loctk.System([[0, 1], [1, 0]], [[0, 0], [1, 1]]), loctk.nonlinearities["kerr"](g=-2))
     mode = model.solve([1, 1], power=0.5)

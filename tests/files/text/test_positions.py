@@ -5,6 +5,7 @@ import pytest
 
 import loctk
 
+pytestmark = pytest.mark.filterwarnings("error")
 POSITIONS = np.array([[0.5, -1.25], [2.0, 1234.5], [-3.75, 0.0], [4.0, 0.001], [5.5, 6.0]])
 
 
@@ -42,6 +43,10 @@ SAME = {
     "swapped columns": "y,x\n" + rows("{y},{x}"),
     "extra columns": "site,kind,pos_x,pos_y,mass\n" + rows("{i},A,{x},{y},0.2"),
     "errors beside": "x,x_err,y,y_err\n" + rows("{x},0.1,{y},0.1"),
+    "numbered from 0": "x0,x1\n" + rows("{x},{y}"),
+    "numbered in brackets": "x[1],x[0],mass\n" + rows("{y},{x},0.2"),
+    "with a suffix": "X1,Y1\n" + rows("{x},{y}"),
+    "roles": "x,ypos,w\n" + rows("{x},{y},0.2"),
     "semicolons": "x;y\n" + rows("{x};{y}"),
     "decimal commas": "x;y\n" + rows("{x};{y}", ","),
     "decimal commas, no header": rows("{x};{y}", ","),
@@ -111,6 +116,8 @@ def test_other_dimensions_and_whole_numbers(read, text, expected):
         ("0,5\n1,5\n2,5\n3,5\n4,25\n", "decimal comma"),
         ("x (nm),y (um)\n" + rows("{x},{y}"), "one unit"),
         ("x,z\n" + rows("{x},{y}"), "columns x, z"),
+        ("x1,y1,x2,y2\n" + rows("{x},{y},{x},{y}"), "once each"),
+        ("x0,x2\n" + rows("{x},{y}"), "columns x0, x2"),
         ("x,x,y\n" + rows("{x},{x},{y}"), "once each"),
         ("id,x,y\n" + "".join(reversed(rows("{i},{x},{y}").splitlines(True))), "order of its index"),
         (CLEAN.replace("0.5", "nan"), r"line 2 .* holds 'nan'"),
@@ -143,3 +150,14 @@ def test_a_flat_sample_keeps_its_three_columns_and_its_localizer_warns(read):
     system = loctk.System(np.eye(5), read(rows("{x},{y},0")))
     with pytest.warns(UserWarning, match="same z, but the sample counts as 3-dimensional"):
         loctk.Localizer(system, 1.0)
+
+
+@pytest.mark.parametrize("name", ["height", "zz", "z0", "zc", "cart_z", "layer position", "x0"])
+def test_a_column_that_may_be_a_coordinate_is_named(read, name):
+    with pytest.warns(UserWarning, match=f"'{name}' .* may hold a coordinate"):
+        assert np.array_equal(read(f"x,y,{name}\n" + rows("{x},{y},{x}")), POSITIONS)
+
+
+def test_w_after_x_y_and_z_is_a_fourth_coordinate_and_is_named(read):
+    with pytest.warns(UserWarning, match="'w' .* fourth coordinate"):
+        assert np.array_equal(read("w,x,y,z\n" + rows("{y},{x},{y},{x}")), np.tile(POSITIONS, 2))

@@ -1,5 +1,7 @@
 """Wannier90's files, against flakes built directly from the same blocks."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -43,6 +45,14 @@ SAME = {
     "Fortran numbers": {"hr": HR.replace("1.0000000000", "0.1000000D+01")},
     "Bohr": {"win": BOHR_WIN},
     "a commented block": {"win": "!begin unit_cell_cart\n!end unit_cell_cart\n" + win_text()},
+    "underscores": {"win": win_text().replace("n unit", "n_unit").replace("end ", "end_")},
+    "unit in brackets": {"win": win_text().replace("cart\n", "cart\n[Angstrom]\n", 1)},
+    "repeats and labels": {"win": win_text(HONEYCOMB[:2]).replace("end", "2*0.0, 10 a3\nend")},
+    "a block of zeros again": {
+        "hr": with_header("", "2", "8", "1 " * 8)
+        + "".join(f"\n0 0 0 {m} {n} 0 0" for m in "12" for n in "12")
+    },
+    "touching numbers": {"hr": re.sub(r" +-(?=0\.)", "-", HR)},
     "no atoms": {"xyz": xyz_text(atoms=())},
     "blank comment": {"xyz": xyz_text().replace(" Wannier centres", "")},
     "lone tb": {"hr": None, "win": None, "xyz": None, "tb": tb_text(BLOCKS, degeneracies=[2, *WEIGHTS[1:]])},
@@ -87,7 +97,7 @@ def test_shifts_share_an_element_among_lattice_vectors(tmp_path):
     prefix = write_seed(tmp_path, blocks, wsvec=samples.wsvec_text(blocks, shifts))
     half = np.array([[0, 1.5j], [0, 0]])
     expected = samples.with_conjugates({(0, 0, 0): half, (-2, 0, 0): half})
-    assert_flake(loctk.from_wannier90(prefix, (4, 2)), flake(expected, (4, 2)))
+    assert_flake(loctk.from_wannier90(prefix, (4, 1)), flake(expected, (4, 1)))
 
 
 @pytest.mark.parametrize("angle", [10, 60, 90])
@@ -169,7 +179,11 @@ REFUSED = {
     "no lattice in win": ({"win": "num_wann = 2\n"}, "no lattice vectors.*unit_cell_cart"),
     "neither": ({"win": None, "xyz": None}, "no lattice vectors.*no Wannier centres"),
     "unfinished run": ({"xyz": None, "wout": wout_text().split("Final")[0]}, "no Wannier centres"),
-    "translated": ({"win": win_text() + "translate_home_cell = .true."}, "translate_home_cell"),
+    "one-sided wsvec": (
+        {"wsvec": samples.wsvec_text(BLOCKS, {((0, 0, 0), 0, 1): [(1, 0, 0)]})},
+        r"shifts in .*seed_wsvec\.dat .* seed_hr\.dat is sound",
+    ),
+    "unit": ({"win": win_text().replace("cart\n", "cart\nnm\n", 1)}, "line 3.*ang or bohr"),
     "fewer centres": ({"xyz": xyz_text(SITES[:1])}, "1 Wannier centres.*2 orbitals"),
     "more centres": ({"xyz": xyz_text(SITES[[0, 1, 1]])}, "3 Wannier centres.*2 orbitals"),
     "short xyz": ({"xyz": without_last(xyz_text(), 3)}, "claims 4 .* cut short"),

@@ -110,3 +110,14 @@ def test_the_z2_marker_of_mos2(cells, kappa, marker, gap):
     system = rough.symmetrized(loctk.Symmetries.spin_half("blocked", 48))
     probe = loctk.Localizer(system, kappa).probe(centre(system), -3.589)
     assert (probe.marker, probe.gap) == (marker, pytest.approx(gap, abs=5e-5))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["haldane_wt/haldane_chern", "mos2_1tp/wannier90"])
+def test_wt_in_alone_gives_the_same_flake(tmp_path, name):
+    prefix = seed(name)
+    for path in (f"{prefix}_hr.dat", prefix.with_name("wt.in")):
+        shutil.copy(path, tmp_path)
+    usual, alone = (loctk.from_wannier90(source, (2, 2)) for source in (prefix, tmp_path))
+    assert (usual.hamiltonian != alone.hamiltonian).nnz == 0
+    np.testing.assert_allclose(alone.positions, usual.positions, atol=1e-6)
