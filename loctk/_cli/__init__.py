@@ -17,6 +17,15 @@ from typing import Any, NoReturn
 from loctk._core.errors import ConvergenceError, InputError, LoctkError
 from loctk._core.version import __version__
 
+#: The remedies that messages give for Python, as the command line spells them.
+_OPTIONS = {
+    "with gain=True": "with --gain",
+    "overlap=False": "--overlap none",
+    "its file as overlap": "its file as --overlap",
+    " lattice=": " --lattice",
+    " centres=": " --centres",
+}
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
@@ -43,7 +52,10 @@ def _parser() -> _Parser:
 
 
 def _report(kind: str, message: object) -> None:
-    print(f"loctk: {kind}:", *str(message).split(), file=sys.stderr)
+    text = str(message)
+    for argument, option in _OPTIONS.items():
+        text = text.replace(argument, option)
+    print(f"loctk: {kind}:", *text.split(), file=sys.stderr)
 
 
 def _dispatch(argv: Sequence[str] | None) -> int:

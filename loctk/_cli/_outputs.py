@@ -9,7 +9,7 @@ import numpy as np
 
 from loctk._core.errors import InputError, LoctkError
 from loctk._files.paths import as_path, replacing, writable
-from loctk._probing.results import Map
+from loctk._probing.results import Map, Quantity
 
 _DATA, _PICTURES = (".npz", ".csv"), (".png", ".pdf")
 
@@ -61,7 +61,7 @@ def _write_table(found: Map, path: str) -> None:
 def _write_picture(found: Map, path: str) -> None:
     from loctk._plots import style
 
-    quantities = ["marker"] if found.gap is None else ["marker", "gap"]
+    quantities: list[Quantity] = ["marker"] if found.gap is None else ["marker", "gap"]
     figure = style.page(4.8 * len(quantities), 4.0)
     for at, quantity in enumerate(quantities):
         found.plot(quantity, ax=figure.add_subplot(1, len(quantities), at + 1))

@@ -51,6 +51,14 @@ def summary(system: System, found: Map, *, automatic: bool) -> list[str]:
     """The class, kappa, the markers with their shares of the map, and each domain's largest gap."""
     notes = system.parameters
     lines = [f"system   {system.size:,} orbitals, {system.dimension}D, class {system.symmetries.az_class}"]
+    if system.overlap is not None:
+        lines.append("overlap  in use: the energies are those of H c = E S c")
+    if system.gain is not None:
+        lines.append("gain     in use: the markers are those of the line gap")
+    if "fermi_energy" in notes:
+        lines.append(
+            f"fermi    wt.in has E_FERMI = {notes['fermi_energy']:g}, which is not subtracted from --energy"
+        )
     if notes.get("cutoff") and "dropped_norm" in notes:
         lines.append(f"cutoff   the norm of the dropped hoppings is at most {notes['dropped_norm']:.3g}")
     if moves := notes.get("symmetrized_by"):

@@ -16,10 +16,10 @@ from loctk._cli._summary import domains, summary
 from loctk._core.errors import InputError
 from loctk._core.inputs import real_number, whole_number
 from loctk._core.limits import require_memory
-from loctk._core.system import System
+from loctk._core.system import System, axis_names
+from loctk._probing.jobs.points import covering
 from loctk._probing.localizer import Localizer
-from loctk._probing.points import covering
-from loctk._probing.results import Map, axis_names
+from loctk._probing.results import Map
 
 
 def _kappa(text: str) -> Any:

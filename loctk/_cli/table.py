@@ -54,8 +54,8 @@ def _measured(place: tuple[str, int]) -> _Cell | None:
     if invariant is not None and invariant.kind == "zero":
         return None
     systems = topological, _doubled(topological), lattices["dirac"](az_class, d, n, m=d + 1.0).build()
-    probes = [Localizer(system, kappa).probe(np.zeros((1, d))) for system in systems]
-    return _Cell([int(probe.marker[0]) for probe in probes], min(probe.gap[0] for probe in probes))
+    probes = [Localizer(system, kappa).probe(np.zeros(d)) for system in systems]
+    return _Cell([int(probe.marker) for probe in probes], min(float(probe.gap or 0) for probe in probes))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -105,6 +105,9 @@ def test_the_cutoff_is_reported(run):
         ("map csr.npz", "no positions"),
         ("map seed positions.csv", "own positions"),
         ("map both.npz --cells 3 3", "Wannier90"),
+        ("map both.npz --centres positions.csv", "Wannier90"),
+        ("map seed --gain", "need a matrix file"),
+        ("map seed --lattice 1 2", "three numbers for each row"),
         ("map both.npz --kappa 0", "greater than 0"),
         ("map both.npz --energy nan", "not a number"),
         ("map both.npz --x 1:2", "range"),
@@ -173,3 +176,47 @@ def test_a_closed_pipe_ends_quietly():
     done = subprocess.run([sys.executable, "-m", "loctk", "plugins"], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "tools",
+        "tools/wt.in",
+        "tools/seed_hr.dat",
+        "bare.dat --lattice tools/wt.in --centres centres.txt",
+        " ".join(map(str, ["bare.dat --lattice", *samples.HONEYCOMB.flat, "--centres", *samples.SITES.flat])),
+    ],
+)
+def test_wanniertools_folders_and_geometry_by_hand(run, source):
+    os.mkdir("tools")
+    samples.write_seed(Path("tools"), BLOCKS, win=None, xyz=None, wt=samples.wt_text())
+    Path("bare.dat").write_text(samples.hr_text(BLOCKS))
+    np.savetxt("centres.txt", samples.SITES)
+    out, err = run(f"map {source} --cells 4 4 --kappa 0.4 --x 4 --y 2.5 --out m.npz")
+    found = loctk.load("m.npz")
+    assert (found.marker, found.gap) == pytest.approx(
+        samples.dense_probe(H, POSITIONS, 0.4, [4, 2.5]), abs=1e-6
+    )
+    assert not err and ("E_FERMI = -1.5" in out) == source.startswith("tools")
+
+
+def test_an_overlap_beside_the_matrix_in_its_own_file_or_not_at_all(run):
+    overlap = np.eye(32) + 0.2 * (abs(H) == 1)
+    np.savez("with.npz", H=H - 5 * overlap, S=overlap, positions=POSITIONS)
+    np.savez("without.npz", H=H - 5 * overlap, positions=POSITIONS)
+    np.save("S.npy", overlap)
+    probe = "--kappa 0.4 --x 4 --y 2.5 --energy -5"
+    for source in ("with.npz", "without.npz --overlap S.npy"):
+        out = run(f"map {source} {probe}").out
+        assert "overlap  in use" in out and "1 on 100.0%" in out
+    assert "overlap" not in run(f"map with.npz --overlap none {probe}").out
+    assert "is an input" in run(f"map without.npz --overlap with.npz --out with.npz {probe}", 2).err
+
+
+def test_a_non_hermitian_matrix_needs_its_flag(run):
+    np.savez("open.npz", H=H - 0.1j * np.diag(np.arange(32) % 2), positions=POSITIONS)
+    line = "map open.npz --kappa 0.4 --x 4 --y 2.5"
+    assert "with --gain" in run(line, 2).err
+    out = run(f"{line} --gain").out
+    assert "gain     in use" in out and "1 on 100.0%" in out
