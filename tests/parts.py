@@ -3,11 +3,16 @@
 import functools
 import inspect
 
+import numpy as np
+
 import loctk
 
 KINDS = ("lattices", "nonlinearities", "clifford_reps", "solvers", "integrators")
 #: Each part takes those of these that it has a parameter for.
 SETTINGS = {"nx": 4, "ny": 3, "nz": 2, "n": 4, "g": -2.0, "m0": 1.0, "gamma": 1.0, "dt": 0.005}
+SETTINGS |= {"cells": (4, 3), "potential": np.eye(4, 3), "spacing": 0.8}
+SETTINGS |= {"epsilon": 1 + np.eye(5, 4), "pixel": 1.0, "gyration": 0.5 * np.eye(5, 4)}
+SETTINGS |= {"samples": [loctk.lattices["haldane"](1, 1, m=np.sin(j)) for j in range(9)], "frequency": 4.0}
 
 
 @functools.cache

@@ -3,8 +3,12 @@
 import loctk
 from loctk_builtin.lattices.aperiodic import Amorphous, Quasicrystal
 from loctk_builtin.lattices.chern import Hofstadter, QiWuZhang
+from loctk_builtin.lattices.cubic import Cubic
 from loctk_builtin.lattices.dirac import Dirac
+from loctk_builtin.lattices.floquet import Floquet
 from loctk_builtin.lattices.haldane import Haldane
+from loctk_builtin.lattices.maxwell import Maxwell
+from loctk_builtin.lattices.schrodinger import Schrodinger
 from loctk_builtin.lattices.spin_orbit import BHZ, KaneMele, StrongInsulator
 from loctk_builtin.lattices.ssh import SSH
 from loctk_builtin.lattices.superconductors import ChiralDWave, ChiralPWave, Kitaev
@@ -27,4 +31,8 @@ def loctk_lattices() -> dict[str, type[loctk.Lattice]]:
         "amorphous": Amorphous,
         "quasicrystal": Quasicrystal,
         "dirac": Dirac,
+        "cubic": Cubic,
+        "maxwell": Maxwell,
+        "schrodinger": Schrodinger,
+        "floquet": Floquet,
     }

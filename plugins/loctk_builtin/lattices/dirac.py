@@ -11,12 +11,10 @@ import numpy as np
 import loctk
 from loctk.validators import count, finite, positive
 from loctk_builtin.clifford_reps.algebra import REAL_CLASSES
-from loctk_builtin.lattices.cubic import ONE, Matrix, X, Y, Z, cubic
+from loctk_builtin.lattices.cubic import MAX_DIMENSION, ONE, Matrix, X, Y, Z, cubic
 
 #: The squares of time reversal and particle-hole symmetry, or 0 where there is none.
 _SQUARES = {"A": (0, 0), "AIII": (0, 0), **REAL_CLASSES}
-#: One period of the table. A sample of three sites a side then has some 10^5 orbitals.
-_MAX_DIMENSION = 8
 
 
 def _representations(number: int) -> Iterator[list[Matrix]]:
@@ -68,8 +66,8 @@ def _known_class(part: object, field: object, value: object) -> None:
 
 def _dimension(part: object, field: "attrs.Attribute[Any]", value: Any) -> None:
     count(part, field, value)
-    if value > _MAX_DIMENSION:
-        raise loctk.InputError(f"Dirac's dimension must be at most {_MAX_DIMENSION}, not {value}.")
+    if value > MAX_DIMENSION:
+        raise loctk.InputError(f"Dirac's dimension must be at most {MAX_DIMENSION}, not {value}.")
 
 
 @attrs.frozen(kw_only=True)
