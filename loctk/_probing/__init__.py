@@ -2,5 +2,6 @@
 
 from loctk._probing.localizer import Localizer
 from loctk._probing.results import Map, Probe, Scan
+from loctk._probing.states import State
 
-__all__ = ["Localizer", "Map", "Probe", "Scan"]
+__all__ = ["Localizer", "Map", "Probe", "Scan", "State"]

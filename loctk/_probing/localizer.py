@@ -1,5 +1,6 @@
 """The spectral localizer of one linear system."""
 
+import copy
 import os
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, Literal
@@ -9,23 +10,34 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
-from loctk._core.inputs import largest_hopping, real_array, real_number, whole_number
+from loctk._core.inputs import real_array, real_number, whole_number
 from loctk._core.interfaces import CliffordRep, Lattice, only_zero_energy
 from loctk._core.limits import require_memory
 from loctk._core.registry import clifford_reps, name_of, resolve
 from loctk._core.result import described
 from loctk._core.system import System
 from loctk._core.tasks import progress
-from loctk._core.types import ComplexArray, FloatArray, Sparse
+from loctk._core.types import FloatArray, Sparse
 from loctk._probing.assembly import checked_generators, localizer_matrix, require_suitable, warn_if_flat
 from loctk._probing.jobs import points
-from loctk._probing.kappa import automatic, scales
+from loctk._probing.kappa import Choice, Chooser, scales
+from loctk._probing.kappa.energies import local_gaps, orbitals_around, orbitals_within
+from loctk._probing.kappa.scanning import default_kappas, single_bonds
+from loctk._probing.notices import Tuning, warn_if_out_of_range
+from loctk._probing.prepared import Prepared
 from loctk._probing.results import Map, Probe, Scan
+from loctk._probing.states import State, localised_state
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from loctk._probing.engine import Engine
+
+class _Own(float):
+    """The type of `OWN`, by which it is told from a 0 that the user gave."""
+
+
+#: The default energy of a call: the one that its localizer was built with.
+OWN = _Own()
 
 
 @attrs.frozen(eq=False, init=False, repr=False)
@@ -44,21 +56,25 @@ class Localizer:
     system
         The sample.
     kappa
-        Energy per length, or ``"auto"``. Too small and too large a value both give marker 0: see `scan`.
+        Energy per length. Too small and too large a value both give marker 0: see `scan`. ``"auto"`` takes it
+        from the local gap at the energies of each call, and gives an `InconclusiveWarning` if it cannot
+        confirm that choice.
     clifford
         A `CliffordRep` or its name. By default, the class of the declared symmetries.
     tol
-        Gaps are right to ``tol`` times the largest hopping, or to rounding error if that is larger.
+        Gaps are right to ``tol`` times the largest hopping, or to rounding error if that is larger. If kappa
+        times the sample's size is below that hopping, as on a fine grid, it takes its place.
     energy
-        Where ``"auto"`` looks for a plateau in a large sample. It is not a default for the probes.
+        The energy of the calls that name none.
     """
 
     system: System
-    kappa: float
+    _kappa: float | Literal["auto"]
     clifford: CliffordRep
     tol: float = attrs.field(kw_only=True)
-    _gamma: ComplexArray = attrs.field(init=False)
-    _prepared: "Engine | None" = attrs.field(init=False)
+    _energy: float = attrs.field(kw_only=True)
+    _prepared: Prepared = attrs.field(init=False)
+    _chooser: Chooser = attrs.field(init=False)
 
     def __init__(
         self,
@@ -78,39 +94,40 @@ class Localizer:
         part = resolve(clifford_reps, system.symmetries.az_class if clifford is None else clifford)
         require_suitable(part, system)
         warn_if_flat(system)
-        put = object.__setattr__
-        put(self, "system", system)
-        put(self, "clifford", part)
-        put(self, "tol", real_number(tol, "tol", positive=True))
-        put(self, "_gamma", checked_generators(part, system.dimension))
-        put(self, "_prepared", None)
-        energy = real_number(energy, "energy")
-        self._require_allowed(np.array(energy))
-
-        def measure(kappa: float, positions: FloatArray, error: float | None) -> tuple[Any, Any]:
-            tol = None if error is None else error / (largest_hopping(system.hamiltonian) or error)
-            return self._engine.run(self._rows(positions, energy)[0], kappa, tol)[:2]
-
-        chosen = automatic(system, measure) if isinstance(kappa, str) else kappa
-        put(self, "kappa", real_number(chosen, "kappa", positive=True))
+        self.__setstate__(
+            {
+                "system": system,
+                "_kappa": kappa if isinstance(kappa, str) else real_number(kappa, "kappa", positive=True),
+                "clifford": part,
+                "tol": real_number(tol, "tol", positive=True),
+                "_energy": real_number(energy, "energy"),
+            }
+        )
+        self._require_allowed(np.array(self._energy))
 
     @property
-    def _engine(self) -> "Engine":
-        from loctk._probing.engine import Engine
+    def kappa(self) -> float:
+        """The value that was given, or the automatic one at this localizer's own energy."""
+        return self._tuning(self._energy).kappa
 
-        engine = self._prepared or Engine.prepare(self.system, self.clifford, self._gamma)
-        object.__setattr__(self, "_prepared", engine)
-        return engine
+    def _tuning(self, energies: float | FloatArray) -> Tuning:
+        if not isinstance(self._kappa, str):
+            return Tuning(self._kappa, None)
+        choice = self._chooser.choice(energies)
+        return Tuning(choice.kappa, choice.doubt)
 
-    @property
-    def _parameters(self) -> dict[str, Any]:
+    def _record(self, tuning: Tuning) -> dict[str, Any]:
+        """The ``parameters`` of a result."""
         return {
-            "kappa": self.kappa,
+            "kappa": tuning.kappa,
             "tol": self.tol,
             "class": name_of(clifford_reps, self.clifford),
             "clifford": described(self.clifford),
             "system": dict(self.system.parameters),
-        }
+        } | ({"doubt": tuning.doubt} if tuning.doubt else {})
+
+    def _own(self, energy: ArrayLike) -> ArrayLike:
+        return self._energy if energy is OWN else energy
 
     def _require_allowed(self, energies: FloatArray) -> None:
         if energies.any() and only_zero_energy(self.clifford):
@@ -119,18 +136,21 @@ class Localizer:
                 f'{energies[energies != 0][0]:g}. For other energies use clifford="A".'
             )
 
+    def _check(self, energies: FloatArray) -> None:
+        self._require_allowed(energies)
+        warn_if_out_of_range(self.system.parameters, energies)
+
     def _rows(self, positions: ArrayLike, energy: ArrayLike) -> tuple[FloatArray, bool]:
-        rows, single = points.probe_rows(positions, energy, self.system.dimension)
-        self._require_allowed(rows[:, -1])
+        rows, single = points.probe_rows(positions, self._own(energy), self.system.dimension)
+        self._check(rows[:, -1])
         return rows, single
 
     def _row(self, position: ArrayLike, energy: ArrayLike) -> FloatArray:
-        rows = self._rows(position, energy)[0]
-        if len(rows) != 1:
-            raise InputError(f"Give one position and one energy here, not {len(rows)} probes.")
-        return np.asarray(rows[0])
+        row = points.one_row(position, self._own(energy), self.system.dimension)
+        self._check(row[-1:])
+        return row
 
-    def probe(self, positions: ArrayLike, energy: ArrayLike = 0.0, *, gap: bool = True) -> Probe:
+    def probe(self, positions: ArrayLike, energy: ArrayLike = OWN, *, gap: bool = True) -> Probe:
         """The marker and gap at one or many points.
 
         Parameters
@@ -143,7 +163,9 @@ class Localizer:
             False is faster, and gives the markers alone.
         """
         rows, single = self._rows(positions, energy)
-        found = self._engine.run(rows, self.kappa, self.tol if gap else None)
+        tuning = self._tuning(rows[:, -1])
+        found = self._prepared.run(rows, tuning.kappa, self.tol if gap else None)
+        tuning.report(found.marker, found.resolved)
 
         def shaped(values: Any) -> Any:
             return values[0].item() if single else values
@@ -154,15 +176,16 @@ class Localizer:
             resolved=shaped(found.resolved),
             positions=rows[0, :-1] if single else rows[:, :-1],
             energy=shaped(rows[:, -1]),
-            kappa=self.kappa,
+            kappa=tuning.kappa,
             gap_error=found.error,
-            parameters=self._parameters,
+            conclusive=tuning.conclusive,
+            parameters=self._record(tuning),
         )
 
     def map(
         self,
         *coordinates: ArrayLike,
-        energy: ArrayLike = 0.0,
+        energy: ArrayLike = OWN,
         gap: bool = True,
         executor: Executor | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
@@ -182,9 +205,11 @@ class Localizer:
             A file that records each finished tile. The same call resumes from it.
         """
         coordinates = coordinates or tuple(points.covering(self.system.positions))
-        given, rows = points.grid(coordinates, energy, self.system.dimension)
-        self._require_allowed(given["energy"])
-        found = self._engine.run(rows, self.kappa, self.tol if gap else None, executor, checkpoint)
+        given, rows = points.grid(coordinates, self._own(energy), self.system.dimension)
+        self._check(given["energy"])
+        tuning = self._tuning(given["energy"])
+        found = self._prepared.run(rows, tuning.kappa, self.tol if gap else None, executor, checkpoint)
+        tuning.report(found.marker, found.resolved)
         axes = {name: values for name, values in given.items() if values.ndim}
         shape = [len(values) for values in axes.values()]
         return Map(
@@ -193,67 +218,110 @@ class Localizer:
             resolved=found.resolved.reshape(shape),
             axes=axes,
             fixed={name: float(values) for name, values in given.items() if not values.ndim},
-            kappa=self.kappa,
+            kappa=tuning.kappa,
             gap_error=found.error,
-            parameters=self._parameters,
+            conclusive=tuning.conclusive,
+            parameters=self._record(tuning),
         )
 
-    def matrix(self, position: ArrayLike, energy: float = 0.0) -> Sparse:
+    def matrix(self, position: ArrayLike, energy: float = OWN) -> Sparse:
         """The whole sparse localizer at one probe, with the Clifford factor as the slow index."""
         row = self._row(position, energy)
-        return localizer_matrix(self.system, self._gamma, self.kappa, row[:-1], row[-1])
+        return localizer_matrix(
+            self.system, self._prepared.gamma, self._tuning(row[-1]).kappa, row[:-1], row[-1]
+        )
 
-    def scan(self, position: ArrayLike, energy: float = 0.0, kappas: ArrayLike | None = None) -> Scan:
+    def scan(self, position: ArrayLike, energy: float = OWN, kappas: ArrayLike | None = None) -> Scan:
         """The marker and gap at one probe against kappa, to find the plateau.
 
         By default ``kappas`` go up in steps of the square root of 2, from a sixteenth of the value in use
-        or of the default until the sites decouple.
+        or of the automatic one, until the sites decouple.
         """
         row = self._row(position, energy)
+        if kappas is not None:
+            kappas = real_array(kappas, "kappas")
+            if kappas.ndim != 1 or not kappas.size or kappas.min() <= 0:
+                raise InputError(f"kappas must be a 1D array of numbers greater than 0, not {kappas!r:.60}.")
+        tuning = self._tuning(row[-1])
         if kappas is None:
-            scale = scales(self.system)
-            default = scale._replace(radius=min(scale.radius, 8 * scale.spacing)).kappa
-            ends = np.array([min(self.kappa, default) / 16, 4 * scale.velocity / scale.spacing**2])
-            low, high = np.rint(2 * np.log2(ends / self.kappa))
-            kappas = self.kappa * 2 ** (np.arange(low, max(high, 2) + 1) / 2)
-        kappas = real_array(kappas, "kappas")
-        if kappas.ndim != 1 or not kappas.size or kappas.min() <= 0:
-            raise InputError(f"kappas must be a 1D array of numbers greater than 0, not {kappas!r:.60}.")
+            kappas = default_kappas(scales(self.system), self._chooser.choice(row[-1]), tuning.kappa)
         found = []
         with progress(len(kappas), "Scanning kappa") as advance:
             for kappa in kappas:
-                found.append(self._engine.run(row[None], float(kappa), self.tol))
+                found.append(self._prepared.run(row[None], float(kappa), self.tol)[:3])
                 advance(1)
+        marker, gap, resolved = map(np.concatenate, zip(*found, strict=True))
+        tuning.report(marker, resolved)
         return Scan(
             kappas=kappas,
-            marker=np.concatenate([one.marker for one in found]),
-            gap=np.concatenate([one.gap for one in found]),
-            resolved=np.concatenate([one.resolved for one in found]),
+            marker=marker,
+            gap=gap,
+            resolved=resolved,
             position=row[:-1],
             energy=float(row[-1]),
-            kappa=self.kappa,
-            parameters=self._parameters,
+            kappa=tuning.kappa,
+            single_bonds=single_bonds(self._chooser, row, kappas, marker, gap),
+            conclusive=tuning.conclusive,
+            parameters=self._record(tuning),
         )
 
-    def spectrum(self, positions: ArrayLike, energy: ArrayLike = 0.0, *, k: int | None = None) -> FloatArray:
+    def local_gap(
+        self, position: ArrayLike, energy: ArrayLike = OWN, *, radius: float | None = None
+    ) -> float | FloatArray:
+        r"""The gap of H itself near a place, which needs no kappa. Its peaks in energy are the gaps.
+
+        It is the least :math:`\|(H - E)\psi\|` over the unit vectors within ``radius`` of ``position``.
+        As the radius grows it falls to the distance from the energy to the bulk's bands, so to 0 in a metal.
+
+        Parameters
+        ----------
+        position
+            Shape ``(d,)``.
+        energy
+            A number or an array, in any class. The result has its shape.
+        radius
+            By default the largest that keeps clear of the sample's edges, and so of their states, and that
+            holds no more than a few thousand orbitals.
+        """
+        place, energies = (
+            points.one_row(position, 0.0, self.system.dimension)[:-1],
+            real_array(self._own(energy), "energy"),
+        )
+        warn_if_out_of_range(self.system.parameters, energies)
+        if radius is None:
+            orbitals = orbitals_around(self.system, self._chooser.interior, place)
+        else:
+            orbitals = orbitals_within(self.system, place, real_number(radius, "radius", positive=True))
+        gaps = local_gaps(self.system, orbitals, energies.ravel(), 1e-8).reshape(energies.shape)
+        return gaps if gaps.ndim else float(gaps)
+
+    def state(self, position: ArrayLike, energy: ArrayLike = OWN) -> State:
+        """The state that is nearest to one probe in both position and energy: what closes a gap there."""
+        row = points.one_row(position, self._own(energy), self.system.dimension)
+        warn_if_out_of_range(self.system.parameters, row[-1])
+        tuning = self._tuning(0.0 if only_zero_energy(self.clifford) else row[-1])
+        found = localised_state(self.system, tuning.kappa, row[:-1], float(row[-1]))
+        return attrs.evolve(found, parameters=self._record(tuning))
+
+    def spectrum(self, positions: ArrayLike, energy: ArrayLike = OWN, *, k: int | None = None) -> FloatArray:
         """The ``k`` eigenvalues nearest zero at each probe, in ascending order: the spectral flow.
 
         The probes are as in `probe`, and the result has shape ``(k,)`` or ``(m, k)``. By default ``k`` is 8,
         or the size of a smaller localizer. Each probe costs a factorisation of the whole sample.
         """
         rows, single = self._rows(positions, energy)
-        size = self.system.size * self._gamma.shape[1]
+        size = self.system.size * self._prepared.gamma.shape[1]
         count = min(8, size) if k is None else whole_number(k, "k")
         if count > size:
             raise InputError(f"k is {count}, but the localizer has only {size} eigenvalues.")
         require_memory(
             count * (64.0 * size + 8 * len(rows)), f"A spectrum of {count:,} eigenvalues", "Use a smaller k."
         )
-        values = self._engine.spectrum(rows, self.kappa, count)
+        values = self._prepared.engine.spectrum(rows, self._tuning(rows[:, -1]).kappa, count)
         return values[0] if single else values
 
     def plot_spectrum(
-        self, positions: ArrayLike, energy: ArrayLike = 0.0, *, k: int | None = None, ax: "Axes | None" = None
+        self, positions: ArrayLike, energy: ArrayLike = OWN, *, k: int | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw the `spectrum` along a path of probes. Returns the axes."""
         from loctk._plots.curves import plot_flow
@@ -261,21 +329,36 @@ class Localizer:
         return plot_flow(self, positions, energy, k, ax)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in attrs.fields(Localizer)} | {
-            "_prepared": None
-        }
+        return {field.name: getattr(self, field.name) for field in attrs.fields(Localizer) if field.init}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in state.items():
+        system, clifford = state["system"], state["clifford"]
+        prepared = Prepared(system, clifford, checked_generators(clifford, system.dimension))
+        for name, value in {
+            "_prepared": prepared,
+            "_chooser": Chooser(system, prepared.measure),
+            **state,
+        }.items():
             object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
         name, system = name_of(clifford_reps, self.clifford), self.system
-        return f"Localizer({system.size} orbitals, {system.dimension}D, {name}, kappa={self.kappa:.4g})"
+        kappa = self._kappa if isinstance(self._kappa, str) else f"{self._kappa:.4g}"
+        return f"Localizer({system.size} orbitals, {system.dimension}D, {name}, kappa={kappa})"
 
 
 def retuned(localizer: Localizer, kappa: float) -> Localizer:
     """The same localizer at another kappa, without preparing its system again."""
-    other = attrs.evolve(localizer, kappa=kappa)
-    object.__setattr__(other, "_prepared", localizer._engine)
+    other = copy.copy(localizer)
+    for name, value in (
+        ("_kappa", kappa),
+        ("_prepared", localizer._prepared),
+        ("_chooser", localizer._chooser),
+    ):
+        object.__setattr__(other, name, value)
     return other
+
+
+def chosen(localizer: Localizer, energies: float | FloatArray) -> Choice:
+    """What ``"auto"`` makes of these energies, with the material's gap and decay length. It never warns."""
+    return localizer._chooser.choice(energies)

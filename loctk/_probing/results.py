@@ -25,6 +25,17 @@ def markers_found(marker: ArrayLike, resolved: ArrayLike) -> str:
     return f"markers {np.unique(np.asarray(marker)[np.asarray(resolved)]).tolist()}"
 
 
+def runs(kappas: FloatArray, marker: IntArray) -> list[IntArray]:
+    """The indices of each run of ascending kappas that has one marker other than 0."""
+    order = np.argsort(kappas)
+    return [run for run in np.split(order, np.flatnonzero(np.diff(marker[order])) + 1) if marker[run[0]]]
+
+
+def caveat(conclusive: bool | None) -> str:
+    """The end of a repr."""
+    return ", inconclusive" if conclusive is False else ""
+
+
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Probe(Result):
     """The marker and gap at one probe (plain numbers) or at ``m`` probes (arrays of shape ``(m,)``).
@@ -41,6 +52,9 @@ class Probe(Result):
         Where the probes were: shapes ``(d,)`` and ``()``, or ``(m, d)`` and ``(m,)``.
     gap_error
         A bound on the error of every ``gap``, as an energy.
+    conclusive
+        Whether the automatic kappa was confirmed; if not, ``parameters["doubt"]`` says why. None if kappa
+        was given.
     """
 
     marker: int | IntArray
@@ -50,12 +64,14 @@ class Probe(Result):
     energy: float | FloatArray
     kappa: float
     gap_error: float = 0.0
+    conclusive: bool | None = None
 
     def __repr__(self) -> str:
         if np.ndim(self.marker):
-            return f"Probe({np.size(self.marker)} probes, {markers_found(self.marker, self.resolved)})"
+            markers = markers_found(self.marker, self.resolved)
+            return f"Probe({np.size(self.marker)} probes, {markers}{caveat(self.conclusive)})"
         gap = "None" if self.gap is None else f"{self.gap:.6g}"
-        return f"Probe(marker={self.marker}, gap={gap}, resolved={self.resolved})"
+        return f"Probe(marker={self.marker}, gap={gap}, resolved={self.resolved}{caveat(self.conclusive)})"
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -75,6 +91,9 @@ class Map(Result):
         The value in use, in energy per length.
     gap_error
         A bound on the error of every ``gap``, as an energy.
+    conclusive
+        Whether the automatic kappa was confirmed; if not, ``parameters["doubt"]`` says why. None if kappa
+        was given.
     """
 
     marker: IntArray
@@ -84,6 +103,7 @@ class Map(Result):
     fixed: Mapping[str, float]
     kappa: float
     gap_error: float = 0.0
+    conclusive: bool | None = None
 
     def area(self, marker: int | None = None) -> float | FloatArray:
         """The area (length in 1D, volume in 3D) where the marker is not zero, or equals ``marker``.
@@ -121,7 +141,8 @@ class Map(Result):
 
     def __repr__(self) -> str:
         grid = ", ".join(f"{name}: {len(values)}" for name, values in self.axes.items()) or "one probe"
-        return f"Map({grid}, kappa={self.kappa:.4g}, {markers_found(self.marker, self.resolved)})"
+        markers = markers_found(self.marker, self.resolved)
+        return f"Map({grid}, kappa={self.kappa:.4g}, {markers}{caveat(self.conclusive)})"
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -135,7 +156,11 @@ class Scan(Result):
     position, energy
         The probe.
     kappa
-        The value that the localizer itself uses.
+        The value that the localizer itself uses at this energy.
+    single_bonds
+        True at the kappas whose marker is that of single bonds and no phase. None if there are none.
+    conclusive
+        As in `Probe`, for ``kappa``.
     """
 
     kappas: FloatArray
@@ -145,14 +170,16 @@ class Scan(Result):
     position: FloatArray
     energy: float
     kappa: float
+    single_bonds: BoolArray | None = None
+    conclusive: bool | None = None
 
     @property
     def plateau(self) -> tuple[float, float] | None:
-        """The ends of the widest run of kappas with one non-zero marker. None if every marker is 0."""
-        order = np.argsort(self.kappas)
-        kappas, marker = self.kappas[order], self.marker[order]
-        runs = np.split(np.arange(len(order)), np.flatnonzero(np.diff(marker)) + 1)
-        ends = [(float(kappas[run[0]]), float(kappas[run[-1]])) for run in runs if marker[run[0]]]
+        """The ends of the widest run of kappas with one non-zero marker of a phase. None if there is none."""
+        marker = self.marker if self.single_bonds is None else self.marker * ~self.single_bonds
+        ends = [
+            (float(self.kappas[run[0]]), float(self.kappas[run[-1]])) for run in runs(self.kappas, marker)
+        ]
         return max(ends, key=lambda pair: pair[1] / pair[0], default=None)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
@@ -169,4 +196,5 @@ class Scan(Result):
 
     def __repr__(self) -> str:
         plateau = "no plateau" if self.plateau is None else "plateau {:.3g} to {:.3g}".format(*self.plateau)
-        return f"Scan({len(self.kappas)} kappas, {markers_found(self.marker, self.resolved)}, {plateau})"
+        markers = markers_found(self.marker, self.resolved)
+        return f"Scan({len(self.kappas)} kappas, {markers}, {plateau}{caveat(self.conclusive)})"

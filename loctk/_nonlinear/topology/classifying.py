@@ -46,7 +46,6 @@ def classify(equation: Equation, mode: Mode, kappa: float | str, min_gap: float 
     """See `Model.classify`."""
     from scipy.spatial import KDTree
 
-    equation = getattr(equation, "_equation", equation)
     require_mode(equation, mode)
     bare = equation.hamiltonian()
     change = row_sums(equation.hamiltonian(mode.psi) - bare)

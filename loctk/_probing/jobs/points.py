@@ -39,6 +39,14 @@ def probe_rows(positions: ArrayLike, energy: ArrayLike, d: int) -> tuple[FloatAr
     return rows, places.ndim == 1 and not energies.ndim
 
 
+def one_row(position: ArrayLike, energy: ArrayLike, d: int) -> FloatArray:
+    """Shape ``(d + 1,)``."""
+    rows = probe_rows(position, energy, d)[0]
+    if len(rows) != 1:
+        raise InputError(f"Give one position and one energy here, not {len(rows)} probes.")
+    return np.asarray(rows[0])
+
+
 def covering(positions: FloatArray) -> list[FloatArray]:
     """Coordinates over the sample and a margin. An axis along which it is flat gets one number."""
     low, high = positions.min(axis=0), positions.max(axis=0)

@@ -1,6 +1,5 @@
-"""Choose kappa from the sample."""
+"""The lengths and the velocity of a lattice's hops. They bound kappa, but say nothing about a gap."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +7,11 @@ from scipy import sparse
 
 from loctk._core.inputs import entry_rows, largest_entry
 from loctk._core.system import System
-from loctk._core.types import FloatArray, IntArray, Sparse
+from loctk._core.types import FloatArray, Sparse
 from loctk._kernels.singular import largest_singular_value
 
 #: The velocity of a larger sample is that of this many orbitals around its middle.
 _PATCH = 5000
-#: A sample is large, and its kappa is searched for, beyond this radius in hopping lengths.
-_LARGE = 16
-#: Markers and gaps, given kappa, the probes' positions and the error allowed in a gap (None for no gaps).
-Measure = Callable[[float, FloatArray, float | None], tuple[IntArray, FloatArray]]
 
 
 class Scales(NamedTuple):
@@ -68,37 +63,22 @@ def scales(system: System) -> Scales:
     return Scales(velocity or _velocity(hamiltonian, positions), spacing, (float(sides.min()) + spacing) / 2)
 
 
-def _interior(positions: FloatArray) -> FloatArray:
-    """The orbitals nearest to the middle of the sample and to points around it."""
-    sides = np.ptp(positions, axis=0)
-    steps = np.vstack([0 * sides, np.diag(sides), -np.diag(sides)]) / 5
-    # The lopsided fractions break the ties of a regular lattice, whatever the order of its orbitals.
-    targets = positions.min(axis=0) + sides * (0.5 + 0.003 * np.sqrt(2 + np.arange(len(sides)))) + steps
-    return positions[[np.argmin(((positions - target) ** 2).sum(axis=1)) for target in targets]]
-
-
-def automatic(system: System, measure: Measure) -> float:
-    """v / (2 a R), with a smaller R in a large sample if ``measure`` shows a plateau.
-
-    Kappa is halved, from R = 2 a, until the interior's markers survive a further halving and most of its
-    gaps exceed 2 kappa a. Too large a kappa also reads 0, so an interior that is all 0 is believed only
-    from R = 16 a on. The search ends at R = 64 a, where a probe's cost stops growing with the sample.
-    It ends at once where every gap exceeds v / a: states then decay within a hop, and a smaller kappa would
-    only widen the windows.
-    """
-    scale = scales(system)
-    if scale.radius <= _LARGE * scale.spacing:
-        return scale.kappa
-    positions = _interior(system.positions)
-    candidate = 0.0
-    before: IntArray = np.zeros(0, int)
-    for radius in (2, 4, 8, 16, 32):
-        kappa = max(scale._replace(radius=radius * scale.spacing).kappa, scale.kappa)
-        if candidate and np.array_equal(measure(kappa, positions, None)[0], before):
-            return candidate
-        marker, gap = measure(kappa, positions, 0.04 * kappa * scale.spacing)
-        if gap.min() > scale.velocity / scale.spacing:
-            return kappa
-        healthy = np.median(gap) > 2 * kappa * scale.spacing and (marker.any() or radius >= _LARGE)
-        candidate, before = kappa * bool(healthy), marker
-    return candidate or max(kappa / 2, scale.kappa)
+def hop_lengths(matrix: Sparse, positions: FloatArray) -> FloatArray:
+    """For each axis, the rms length of the hops that move along it, and not far below the sites' spacing."""
+    sides, rows = np.ptp(positions, axis=0), entry_rows(matrix)
+    sizes = abs(matrix.data) * (rows != matrix.indices)
+    weights = (sizes / (sizes.max(initial=0) or 1.0)) ** 2
+    lengths = np.zeros(len(sides))
+    for axis, (column, side) in enumerate(zip(positions.T, sides, strict=True)):
+        steps = abs(column[rows] - column[matrix.indices]) / side
+        # A few hops across the whole sample are a periodic seam.
+        seam = (steps > 0.5) & (np.count_nonzero(steps > 0.5) < 0.2 * np.count_nonzero(steps > 1e-9))
+        for _ in range(2):
+            moving = weights * ~seam * (steps > max(1e-9, lengths[axis] / 10))
+            lengths[axis] = np.sqrt(moving @ steps**2 / (moving.sum() or 1.0))
+    # No fewer than one orbital for each box of 1.4 hops a side, which also settles an axis without hops.
+    missing, box = lengths == 0, 0.7 ** len(sides) / len(positions)
+    if missing.any():
+        levels = [np.count_nonzero(np.diff(np.sort(x)) > 1e-9 * np.ptp(x)) for x in positions.T[missing]]
+        lengths[missing] = np.maximum(1 / np.array(levels), len(positions) ** (-1 / len(sides)))
+    return np.asarray(sides * lengths * max(box / lengths.prod(), 1) ** (1 / len(sides)))

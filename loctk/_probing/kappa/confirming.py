@@ -1,0 +1,89 @@
+"""Probe the balls of a survey, to find a kappa at which each reads a marker that can be believed."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from loctk._core.types import FloatArray
+from loctk._probing.kappa.balls import Ball
+
+#: The marker and the gap (0 if unresolved), given a position, an energy, kappa and the error allowed.
+Measure = Callable[[FloatArray, float, float, float], tuple[int, float]]
+
+#: The least localizer gap over the local gap: in a gapped ball, and in one that only a marker vouches for.
+_HEALTHY, _CONVINCING = 0.3, 0.45
+#: Such a ball's gap must fall by less than this power of its radius.
+_FALLING = 9.0
+#: Kappa times a hop, over the local gap: the most to start from, and the most to rise to.
+_START, _TOP = 0.4, 1.0
+
+
+class Reading(NamedTuple):
+    """A confirmed marker in a ball, and the kappa that suits it."""
+
+    ball: Ball
+    energy: float
+    kappa: float
+    marker: int
+
+
+@attrs.frozen
+class Prober:
+    """Probes at the centres of balls, at kappas on a ladder that has the rung ``unit``.
+
+    The ladder keeps the last digits of an iteration, which depend on the orbitals' order, out of kappa.
+    """
+
+    measure: Measure
+    unit: float
+    _seen: dict[tuple[Ball, float, float], tuple[int, float]] = attrs.field(factory=dict, init=False)
+
+    def rung(self, kappa: float) -> float:
+        """The nearest of four rungs to an octave. The offset keeps round numbers away from a tie."""
+        return float(self.unit * 2 ** (np.floor(4 * np.log2(kappa / self.unit) + 0.437) / 4))
+
+    def kappa(self, ball: Ball) -> float:
+        """The gap over its decay length: as sharp as can be while the localizer provably keeps that gap."""
+        return self.rung(ball.gap * min(max(ball.decay, 2) / ball.length, _START / ball.interior.spacing))
+
+    def read(self, ball: Ball, energy: float, kappa: float) -> tuple[int, float]:
+        """The marker, and the localizer gap over the local gap."""
+        if (key := (ball, energy, kappa)) not in self._seen:
+            marker, gap = self.measure(ball.position, energy, kappa, 0.01 * ball.gap)
+            self._seen[key] = marker, gap / ball.gap
+        return self._seen[key]
+
+    def confirmed(self, ball: Ball, energy: float) -> Reading | None:
+        """A marker that holds over a factor of 2 in kappa, with a gap comparable to the local one."""
+        start = self.kappa(ball)
+        for kappa, other in ((start, 2 * start), (start / 2, start)):
+            (marker, health), (second, more) = (self.read(ball, energy, k) for k in (kappa, other))
+            if marker != second or not min(health, more):
+                continue
+            if ball.gapped and max(health, more) >= _HEALTHY and min(health, more) > _HEALTHY / 3:
+                return Reading(ball, energy, kappa if health >= min(0.5, more) else other, marker)
+            if marker and ball.fall < _FALLING and max(health, more) >= _CONVINCING:
+                return Reading(ball, energy, kappa if health >= more else other, marker)
+        return None
+
+    def holds(self, readings: Sequence[Reading], kappa: float, health: float) -> bool:
+        """Whether every reading is the same at this kappa, with at least this part of its local gap."""
+        found = ((one, *self.read(one.ball, one.energy, kappa)) for one in readings)
+        return all(marker == one.marker and ratio > health for one, marker, ratio in found)
+
+    def shared(self, readings: Sequence[Reading]) -> float | None:
+        """A kappa that keeps every reading: the smallest of theirs if it will do."""
+        low, high = min(one.kappa for one in readings), max(one.kappa for one in readings)
+        kappas = dict.fromkeys([low, self.rung(np.sqrt(low * high)), high])
+        return next((kappa for kappa in kappas if self.holds(readings, kappa, _HEALTHY / 3)), None)
+
+    def sharpened(self, readings: Sequence[Reading], kappa: float) -> float:
+        """A larger kappa makes maps sharper and faster. Never on a 0, which any large one reads."""
+        top = _TOP * min(one.ball.gap / one.ball.interior.spacing for one in readings)
+        while (
+            all(one.marker for one in readings) and 2 * kappa <= top and self.holds(readings, 2 * kappa, 0.6)
+        ):
+            kappa *= 2
+        return kappa
