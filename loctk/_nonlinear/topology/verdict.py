@@ -44,7 +44,7 @@ class Verdict(Result):
 
     def plot(self, quantity: Quantity = "marker", *, ax: "Axes | None" = None) -> "Axes":
         """Draw the map with the mode, the outline of what changed and the largest gap. Returns the axes."""
-        from loctk._plots.modes import plot_verdict
+        from loctk._plots.verdicts import plot_verdict
 
         return plot_verdict(self, quantity, ax=ax)
 

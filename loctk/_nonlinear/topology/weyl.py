@@ -45,7 +45,7 @@ class Certificate(Result):
 
     def plot(self, *, ax: "Axes | None" = None, **at: float) -> "Axes":
         """Draw the markers, veiled where they are not certified. Slices as `Map.plot`. Returns the axes."""
-        from loctk._plots.modes import plot_certificate
+        from loctk._plots.verdicts import plot_certificate
 
         return plot_certificate(self, ax=ax, **at)
 
