@@ -19,10 +19,10 @@ from loctk._core.response import Response
 from loctk._core.symmetries import Symmetries
 from loctk._core.system import System
 from loctk._core.version import __version__
-from loctk._crystals import crystal, cut, disorder, disordered
-from loctk._dynamics import GaussianSource, Trajectory, scan_amplitude
+from loctk._crystals import crystal, cut, disorder, disordered, joined, with_field, with_potential
+from loctk._dynamics import GaussianSource, Trajectory
 from loctk._files import from_kwant, from_pythtb, from_wannier90, load, read_system
-from loctk._model import Model
+from loctk._model import Model, scan_amplitude
 from loctk._nonlinear import Branch, Certificate, Ensemble, Family, Mode, Stability, Verdict, certify
 from loctk._probing import Localizer, Map, Probe, Scan
 from loctk._sweeps import Sweep, sweep
@@ -71,6 +71,7 @@ __all__ = [
     "from_wannier90",
     "hookimpl",
     "integrators",
+    "joined",
     "lattices",
     "linalg",
     "load",
@@ -80,6 +81,8 @@ __all__ = [
     "solvers",
     "sweep",
     "validators",
+    "with_field",
+    "with_potential",
 ]
 
 if _typing.TYPE_CHECKING:

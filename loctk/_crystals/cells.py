@@ -16,6 +16,10 @@ from loctk._core.symmetries import Symmetries, expanded, repeated
 from loctk._core.system import System
 from loctk._core.types import Array, FloatArray, MatrixLike, Sparse
 from loctk._crystals.hoppings import Blocks, Hopping, read_hoppings, shortest_bonds
+from loctk._crystals.records import checksum
+
+#: Every result carries the record of its system, so longer lists are left out of it.
+_MOST_RECORDED = 1000
 
 
 def _geometry(vectors: ArrayLike, basis: ArrayLike) -> tuple[FloatArray, FloatArray]:
@@ -39,12 +43,12 @@ def _counts(cells: Any, periods: int) -> tuple[int, ...]:
     return tuple(whole_number(number, "A number of cells") for number in counts)
 
 
-def _onsite(value: Any, size: int) -> Sparse:
+def _within_cell(value: Any, size: int, name: str) -> Sparse:
     if np.isscalar(value):
         value = [value] * size
     if np.iterable(value) and not sparse.issparse(value) and all(np.isscalar(item) for item in value):
         value = np.diag(list(value))
-    return hermitian_matrix(value, "onsite", size)
+    return hermitian_matrix(value, name, size)
 
 
 def _tiled(blocks: Blocks, counts: tuple[int, ...], size: int) -> Sparse:
@@ -68,6 +72,23 @@ def _tiled(blocks: Blocks, counts: tuple[int, ...], size: int) -> Sparse:
     return sparse.csr_array(half + half.conj().T)
 
 
+def _recorded(value: Blocks | Sparse) -> object:
+    """Hoppings or a cell's own matrix in a form that `crystal` takes, or a checksum if that is long."""
+    blocks = {
+        step: block.tocoo() for step, block in (value if isinstance(value, dict) else {(): value}).items()
+    }
+    if not isinstance(value, dict) and value.shape[0] ** 2 <= _MOST_RECORDED:
+        return value.toarray() if value.data.imag.any() else value.toarray().real
+    if isinstance(value, dict) and sum(block.nnz for block in blocks.values()) <= _MOST_RECORDED:
+        return [
+            (amplitude if amplitude.imag else amplitude.real, i, j, step)
+            for step, block in blocks.items()
+            for amplitude, i, j in zip(block.data, block.row, block.col, strict=True)
+        ]
+    parts = (part for step, one in blocks.items() for part in (one.data, one.row, one.col, np.array(step)))
+    return f"checksum {checksum(*parts)}"
+
+
 def crystal(
     vectors: ArrayLike,
     basis: ArrayLike,
@@ -79,6 +100,8 @@ def crystal(
     sublattice: ArrayLike | None = None,
     bonds: Mapping[str, Iterable[Hopping]] | None = None,
     operators: Mapping[str, MatrixLike] | None = None,
+    overlap: Iterable[Hopping] | None = None,
+    gain: MatrixLike | None = None,
     parameters: Mapping[str, object] | Lattice | None = None,
 ) -> System:
     r"""A finite crystal with open edges, from a unit cell of ``b`` orbitals and a list of hoppings.
@@ -109,13 +132,21 @@ def crystal(
     bonds
         For each name, a list like ``hoppings`` of that kind of bond's phases. By default ``"nearest"`` and
         ``"next_nearest"`` are the hoppings of the two shortest lengths, those in ``onsite`` included, with
-        the block between each pair of sites divided by its largest magnitude.
+        the block between each pair of sites divided by its largest magnitude. Lengths count as equal if
+        coordinates typed to three digits could explain their difference, which is then below 3%.
+    overlap
+        A list like ``hoppings`` of the overlaps between different orbitals. Each orbital has the norm 1.
+    gain
+        As ``onsite``: the factor of i in the cell's own matrix. A loss is negative.
     parameters
-        As for `loctk.System`.
+        As for `loctk.System`. By default, the cell as it was given.
     """
     periods, places = _geometry(vectors, basis)
     counts, orbitals = _counts(cells, len(periods)), len(places)
-    blocks, energies = read_hoppings(hoppings, orbitals, len(periods), "hoppings"), _onsite(onsite, orbitals)
+    blocks = read_hoppings(hoppings, orbitals, len(periods), "hoppings")
+    energies = _within_cell(onsite, orbitals, "onsite")
+    overlaps = None if overlap is None else read_hoppings(overlap, orbitals, len(periods), "overlap")
+    gains = None if gain is None else _within_cell(gain, orbitals, "gain")
     for name, value in ("bonds", bonds), ("operators", operators):
         if not isinstance(value, Mapping | None):
             raise InputError(f"{name} must be a dictionary by name, not {value!r:.60}.")
@@ -129,11 +160,17 @@ def crystal(
         )
     copies = math.prod(counts)
     size = copies * orbitals
-    entries = copies * (orbitals + 2 * sum(block.nnz for block in blocks.values()))
+    entries = copies * (
+        orbitals + 2 * sum(block.nnz for block in (*blocks.values(), *(overlaps or {}).values()))
+    )
     require_memory(180 * entries, f"A crystal of {size:,} orbitals", "Use fewer cells.")
 
     corners = np.indices(counts).reshape(len(counts), -1).T @ periods
     positions = (corners[:, None] + places).reshape(size, -1)
+    if parameters is None:
+        terms = {"hoppings": blocks, "onsite": energies, "overlap": overlaps, "gain": gains}
+        record = {name: _recorded(value) for name, value in terms.items() if value is not None}
+        parameters = {"type": "crystal", "cells": counts, "vectors": periods, "basis": places, **record}
     return System(
         _tiled(blocks, counts, size) + repeated(energies, size),
         positions - (positions.min(axis=0) + positions.max(axis=0)) / 2,
@@ -144,5 +181,7 @@ def crystal(
             name: repeated(square_matrix(matrix, f"operators[{name!r}]", orbitals), size)
             for name, matrix in (operators or {}).items()
         },
-        parameters={"type": "crystal", "cells": counts} if parameters is None else parameters,
+        overlap=None if overlaps is None else _tiled(overlaps, counts, size) + sparse.eye_array(size),
+        gain=None if gains is None else repeated(gains, size),
+        parameters=parameters,
     )

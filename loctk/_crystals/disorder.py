@@ -1,7 +1,7 @@
 """Random perturbations of a sample."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import attrs
@@ -10,17 +10,26 @@ from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
 from scipy import sparse
 
 from loctk._core.errors import InputError, SymmetryError
-from loctk._core.inputs import entry_rows, hermitian_matrix, real_number
+from loctk._core.inputs import entry_rows, hermitian_matrix, real_number, whole_number
 from loctk._core.interfaces import Lattice, built
 from loctk._core.limits import require_memory
 from loctk._core.symmetries import NAMES, declared
 from loctk._core.symmetry_checks import projected, violation
 from loctk._core.system import System
 from loctk._core.types import FloatArray, IntArray, Sparse
+from loctk._crystals.records import after_step
 from loctk._crystals.sites import incidence, pair_labels
 
 Seed: TypeAlias = (
-    int | np.integer[Any] | Sequence[int] | IntArray | SeedSequence | BitGenerator | Generator | RandomState
+    int
+    | np.integer[Any]
+    | Sequence[int]
+    | IntArray
+    | SeedSequence
+    | BitGenerator
+    | Generator
+    | RandomState
+    | Mapping[str, Sequence[int]]
 )
 _BONDS = {"t1": "nearest", "t2": "next_nearest"}
 
@@ -96,10 +105,13 @@ def _kinds(kind: Any) -> list[str]:
 
 
 def _entropy(seed: Any) -> list[int]:
+    """The four words from which all the draws follow."""
     try:
+        if isinstance(seed, Mapping):
+            return [whole_number(word, "seed", least=0) for word in seed["entropy"]]
         if seed is not None:
             return [int(word) for word in np.random.default_rng(seed).integers(2**32, size=4)]
-    except (TypeError, ValueError):
+    except (KeyError, TypeError, ValueError):
         pass
     raise InputError(f"seed must be a whole number from 0 up, or a NumPy generator, not {seed!r:.60}.")
 
@@ -126,7 +138,8 @@ def disorder(system: System | Lattice, kind: str | Sequence[str], *, seed: Seed)
           on each pair of sites that H joins. The root mean square of its singular values is 1 on a site,
           and on a bond is the size of that hopping relative to the largest.
     seed
-        A whole number, or anything else that ``numpy.random.default_rng`` takes, except None.
+        A whole number, or anything else that ``numpy.random.default_rng`` takes, except None. The
+        seed that `disordered` records is taken too.
 
     Raises
     ------
@@ -159,7 +172,8 @@ def disordered(
 ) -> System:
     """The sample with ``strength * disorder(system, kind, seed=seed)`` added to its Hamiltonian.
 
-    ``strength`` is an energy. See `loctk.disorder` for the other arguments.
+    ``strength`` is an energy. See `loctk.disorder` for the other arguments. ``parameters["disordered"]``
+    records all three, so that they give this sample again; a generator is recorded by what was drawn from it.
 
     Raises
     ------
@@ -167,6 +181,8 @@ def disordered(
         If that kind of disorder breaks a declared symmetry.
     """
     system, strength = built(system), real_number(strength, "strength")
+    if not isinstance(seed, int | np.integer | list | tuple):
+        seed = {"entropy": _entropy(seed)}
     change = disorder(system, kind, seed=seed)
     for name, operator in declared(system.symmetries).items():
         if violation(name, operator, change):
@@ -175,9 +191,7 @@ def disordered(
                 'Use kind="symmetric", or drop the symmetries with attrs.evolve(system, symmetries=None).'
             )
     earlier = system.parameters.get("disordered")
-    record = {"kind": kind, "strength": strength, "seed": seed} | ({"after": earlier} if earlier else {})
-    return attrs.evolve(
-        system,
-        hamiltonian=system.hamiltonian + strength * change,
-        parameters={**system.parameters, "disordered": record},
-    )
+    record = {"kind": kind, "strength": strength, "seed": seed}
+    parameters = after_step(system, "disordered", **record)
+    parameters["disordered"] = record | ({"after": earlier} if earlier else {})
+    return attrs.evolve(system, hamiltonian=system.hamiltonian + strength * change, parameters=parameters)

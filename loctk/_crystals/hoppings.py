@@ -15,6 +15,8 @@ from loctk._core.types import FloatArray, Sparse
 Hopping: TypeAlias = Sequence[object]
 #: The block from the cell at each step to the home cell. The conjugate hoppings are left out.
 Blocks: TypeAlias = dict[tuple[int, ...], Sparse]
+#: The relative error of a coordinate typed to three digits, and the most that is allowed in a bond's length.
+_THIRD_DIGIT, _MOST_ERROR = 0.005, 0.015
 
 
 def _step(value: Any, periods: int, name: str) -> tuple[int, ...]:
@@ -84,24 +86,26 @@ def shortest_bonds(
 ) -> dict[str, Blocks]:
     """The hoppings of the two shortest lengths, each pair of sites scaled to a largest entry of 1."""
     sites = site_labels(basis)
-    entries, lengths = {}, {}
+    spacing = np.linalg.norm(vectors, axis=1).min() / (sites.max() + 1) ** (1 / len(vectors))
+    entries, least, most = {}, {}, {}
     for step, block in _both_ways(blocks, onsite, len(vectors)).items():
         rows, columns = entry_rows(block), block.indices
         pairs = np.unique(sites[rows] * len(sites) + sites[columns], return_inverse=True)[1]
         largest = np.zeros(len(pairs))
         np.maximum.at(largest, pairs, abs(block.data))
         entries[step] = 0.5 * block.data / largest[pairs], (rows, columns)
-        lengths[step] = np.linalg.norm(np.array(step) @ vectors + basis[columns] - basis[rows], axis=1)
-    left = np.concatenate([[], *lengths.values()])
-    tolerance, length, bonds = 1e-4 * np.linalg.norm(vectors, axis=1).min(), 0.0, {}
+        length = np.linalg.norm(np.array(step) @ vectors + basis[columns] - basis[rows], axis=1)
+        typed = np.linalg.norm(np.abs(step) @ abs(vectors) + abs(basis[columns]) + abs(basis[rows]), axis=1)
+        error = np.minimum(_THIRD_DIGIT * typed, _MOST_ERROR * length)
+        length[length < _MOST_ERROR * spacing] = np.inf  # Within a site.
+        least[step], most[step] = length - error, length + error
+    bonds: dict[str, Blocks] = {}
     for name in ("nearest", "next_nearest"):
-        left = left[left > length + tolerance]
-        if left.size:
-            length = left.min()
-            bonds[name] = {
-                step: sparse.csr_array(
-                    (values * (abs(lengths[step] - length) <= tolerance), places), shape=(len(sites),) * 2
-                )
-                for step, (values, places) in entries.items()
-            }
+        longest = min(lengths.min(initial=np.inf) for lengths in most.values())
+        if longest < np.inf:
+            bonds[name] = {}
+            for step, (values, places) in entries.items():
+                chosen = least[step] <= longest
+                bonds[name][step] = sparse.csr_array((values * chosen, places), shape=(len(sites),) * 2)
+                least[step][chosen] = most[step][chosen] = np.inf
     return bonds

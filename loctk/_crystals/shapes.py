@@ -11,27 +11,43 @@ from loctk._core.interfaces import Lattice, built
 from loctk._core.symmetries import declared
 from loctk._core.symmetry_checks import averaged, partner_groups
 from loctk._core.system import System, subsystem
-from loctk._core.types import Array, FloatArray
+from loctk._core.types import Array, BoolArray
+from loctk._crystals.records import after_step, orbital_ranges
 
 
-def _inside(shape: Callable[..., ArrayLike], positions: FloatArray) -> Array:
+def on_orbitals(given: Callable[..., ArrayLike] | ArrayLike, system: System, name: str) -> Array:
+    """A user's function of the coordinates at each orbital, or the values that were given in its place."""
+    if not callable(given):
+        return np.asarray(given)
+    positions = averaged(system.positions, system.sites)
     try:
-        answer = np.asarray(shape(*positions.T.copy()))
+        answer = np.asarray(given(*positions.T.copy()))
         if answer.ndim:
             return answer
     except (TypeError, ValueError):
         pass  # Written for one point, with `and` or `math`.
     try:
-        return np.array([shape(*point) for point in positions])
+        return np.array([given(*point) for point in positions])
     except TypeError as error:
         raise InputError(
-            f"shape must take one argument for each of the {positions.shape[1]} coordinates, as in "
+            f"{name} must take one argument for each of the {system.dimension} coordinates, as in "
             f"lambda x, y: x**2 + y**2 < 25, but it raised TypeError: {error}"
         ) from error
 
 
+def inside(shape: Callable[..., ArrayLike] | ArrayLike, system: System) -> BoolArray:
+    """Whether each orbital lies in a shape."""
+    mask = on_orbitals(shape, system, "shape")
+    if mask.shape != (system.size,) or mask.dtype != bool:
+        raise InputError(
+            f"shape gave {mask.dtype} values of shape {mask.shape}, but must give True or False for each "
+            f"orbital: ({system.size},)."
+        )
+    return mask
+
+
 def cut(system: System | Lattice, shape: Callable[..., ArrayLike] | ArrayLike) -> System:
-    """The part of a sample that lies inside a shape, with its symmetries, sublattice, bonds and operators.
+    """The part of a sample that lies inside a shape, with all that it declares.
 
     Parameters
     ----------
@@ -42,12 +58,7 @@ def cut(system: System | Lattice, shape: Callable[..., ArrayLike] | ArrayLike) -
         boolean per orbital, shape ``(n,)``, which must keep symmetry partners together.
     """
     system = built(system)
-    keep = _inside(shape, averaged(system.positions, system.sites)) if callable(shape) else np.asarray(shape)
-    if keep.shape != (system.size,) or keep.dtype != bool:
-        raise InputError(
-            f"shape gave {keep.dtype} values of shape {keep.shape}, but must give True or False for each "
-            f"orbital: ({system.size},)."
-        )
+    keep = inside(shape, system)
     if not keep.any():
         low, high = system.positions.min(axis=0), system.positions.max(axis=0)
         raise InputError(f"The shape holds no site. The sample reaches from {low} to {high}.")
@@ -58,5 +69,6 @@ def cut(system: System | Lattice, shape: Callable[..., ArrayLike] | ArrayLike) -
             f"The shape drops orbital {orphans[0]} but keeps its symmetry partner. Keep or drop whole sites."
         )
     orbitals = np.flatnonzero(keep)
-    record = {**system.parameters, "cut": f"{len(orbitals)} of {system.size} orbitals"}
+    record = after_step(system, "cut", shape=orbital_ranges(keep))
+    record["cut"] = f"{len(orbitals)} of {system.size} orbitals"
     return attrs.evolve(subsystem(system, orbitals), parameters=record)

@@ -92,3 +92,43 @@ def test_direction_in_which_a_hopping_is_listed_does_not_matter():
 def test_bad_description_is_refused_with_its_cause(change, message):
     with pytest.raises(loctk.InputError, match=message):
         loctk.crystal(**SQUARE | change)
+
+
+ROOT3 = 3**0.5
+CELLS = {
+    "honeycomb": ([[1, 0], [0.5, ROOT3 / 2]], [[0, 0], [0, 1 / ROOT3]]),
+    "kagome": ([[1, 0], [0.5, ROOT3 / 2]], [[0, 0], [0.5, 0], [0.25, ROOT3 / 4]]),
+    "wide honeycomb": ([[1, 0], [0, ROOT3]], [[0, 0], [0, 1 / ROOT3], [0.5, ROOT3 / 2], [0.5, 2.5 / ROOT3]]),
+    "thirds": ([[1]], [[0], [1 / 3], [2 / 3]]),
+}
+
+
+@pytest.mark.parametrize("name", CELLS)
+def test_cell_typed_to_three_digits_has_the_bonds_of_the_exact_one(name):
+    vectors, basis = map(np.array, CELLS[name])
+    steps = [
+        step for step in itertools.product((-1, 0, 1), repeat=len(vectors)) if step > (0,) * len(vectors)
+    ]
+    ones, typed = np.ones((len(basis),) * 2), np.vectorize(lambda value: float(f"{value:.3g}"))
+
+    def bonds(*cell):
+        return loctk.crystal(*cell, [(ones, step) for step in steps], 3, onsite=ones).bonds
+
+    exact = bonds(vectors, basis)
+    for unit in 1, 2.46e-10, 1.505, 1.22, *10 ** np.random.default_rng(0).uniform(0, 1, 6):
+        rounded = bonds(typed(unit * vectors), typed(unit * basis))
+        assert all(abs(rounded[kind] - exact[kind]).max() == 0 for kind in ("nearest", "next_nearest"))
+
+
+def test_lengths_that_really_differ_stay_apart_and_a_rounded_site_stays_one():
+    strained = loctk.crystal([[1, 0], [0, 1.02]], [[0, 0]], [(1, (1, 0)), (1, (0, 1))], (3, 2))
+    assert [bonds.nnz // 2 for bonds in strained.bonds.values()] == [4, 3]
+    chain = loctk.crystal(1, [0.333, 1 / 3], [(1, 0, 1, 0), (1, 0, 0, 1)], 3)
+    assert np.array_equal(chain.bonds["nearest"].diagonal(2), [1, 0, 1, 0])
+    assert list(chain.bonds) == ["nearest"]
+
+
+def test_overlap_and_gain_are_repeated_with_the_cell():
+    chain = loctk.crystal(1, [0], [(-1, 1)], 5, overlap=[(0.2, 1)])
+    assert np.array_equal(chain.overlap.toarray(), np.eye(5) + 0.2 * (np.eye(5, k=1) + np.eye(5, k=-1)))
+    assert loctk.crystal(**SQUARE, gain=[0.1, -0.3]).gain.diagonal().tolist() == [0.1, -0.3] * 9
