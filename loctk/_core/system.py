@@ -251,11 +251,17 @@ class System(Result):
             parameters={**self.parameters, "doubled": energy},
         )
 
-    def plot(self, psi: ArrayLike | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the sites and bonds, with the amplitude of ``psi`` if given. Returns the axes."""
+    def plot(
+        self, psi: ArrayLike | None = None, *, phase: bool = False, ax: "Axes | None" = None, **at: float
+    ) -> "Axes":
+        """Draw the sample: its sites and bonds, its material if it is a grid, and its gain and loss.
+
+        With ``psi``, draw that state's amplitude, and with ``phase=True`` its phase as a colour. A coordinate
+        given by name, such as ``z=0``, picks the nearest layer. Returns the axes.
+        """
         from loctk._plots.lattice import plot_system
 
-        return plot_system(self, psi, ax=ax)
+        return plot_system(self, psi, phase=phase, at=at, ax=ax)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _assembled, (attrs.asdict(self, recurse=False),)

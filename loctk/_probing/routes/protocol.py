@@ -124,6 +124,11 @@ class Route(abc.ABC):
     discs: bool = False
 
     @classmethod
+    def least_cost(cls, job: Job) -> float:
+        """Seconds that the job needs at least, known without the work of `offer`."""
+        return 0.0
+
+    @classmethod
     @abc.abstractmethod
     def offer(cls, job: Job) -> Self | None:
         """The route with its estimates for a job in k-d order, or None if it cannot serve."""
