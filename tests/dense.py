@@ -112,3 +112,47 @@ class Dense:
         ratio = self._phase(matrix, np.exp(np.log(abs(values)).mean())) / self._vacuum_phase
         assert abs(ratio.imag) < 0.2, f"The ratio must be real, but its phase is {ratio}."
         return Exact(int(ratio.real < 0), gap, norm)
+
+
+def distance_to_axis(matrix):
+    """Beta: the least over real eta of the smallest singular value of ``matrix - i eta``.
+
+    A singular value equals s at each eta for which i eta is an eigenvalue of [[L, -s], [s, -L']]. The
+    midpoints between those lower s quadratically (Boyd and Balakrishnan).
+    """
+    one = np.eye(len(matrix))
+
+    def least(etas):
+        return min(
+            (np.linalg.svd(matrix - 1j * eta * one, compute_uv=False)[-1] for eta in etas), default=np.inf
+        )
+
+    values = np.linalg.eigvals(matrix)
+    best, norm = least(values.imag[np.argsort(abs(values.real))[:3]]), abs(matrix).sum(axis=1).max()
+    for _ in range(30):
+        level = best - 1e-9 * best - 64 * EPSILON * norm
+        values = np.linalg.eigvals(np.block([[matrix, -level * one], [level * one, -matrix.conj().T]]))
+        etas = np.sort(values.imag[abs(values.real) < 1e-4 * best + 1e-8 * norm])
+        if level <= 0 or (lower := least((etas[1:] + etas[:-1]) / 2)) >= level:
+            break
+        best = lower
+    return best
+
+
+class DenseOpen:
+    """The line-gap marker of a `Dense` localizer with gain."""
+
+    def __init__(self, closed, gain):
+        self.closed, self.gain = closed, gain
+
+    def matrix(self, kappa, position, energy=0.0):
+        one = np.eye(len(self.closed.gamma[0]))
+        return self.closed.matrix(kappa, position, energy) + 1j * np.kron(one, self.gain)
+
+    def probe(self, kappa, position, energy=0.0, beta=True):
+        """Without ``beta`` the gap is the least real part of an eigenvalue, which is an upper bound on it."""
+        matrix = self.matrix(kappa, position, energy)
+        parts, norm = np.linalg.eigvals(matrix).real, abs(matrix).sum(axis=1).max() + abs(energy)
+        marker = round((np.sign(parts).sum() - self.closed.vacuum.trace().real) / 2)
+        gap = distance_to_axis(matrix) if beta else abs(parts).min()
+        return Exact(marker if gap > 32 * EPSILON * norm else None, gap, norm)

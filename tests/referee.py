@@ -1,6 +1,6 @@
 """Compare seeded random probes of awkward samples with dense linear algebra.
 
-    python tests/referee.py [--probes 10000] [--seed 0] [--jobs 2] [--rows 1200 ...] [--route pivoted]
+    python tests/referee.py [--probes 10000] [--seed 0] [--jobs 2] [--rows 1200 ...] [--route NAME | --gain]
 
 Each seed is one sample, and sixty in a row cover the ten classes in one to four dimensions. The exit status
 is 1 if a marker differs, a gap is out by more than its allowance, or an open gap is left unresolved.
@@ -21,6 +21,7 @@ import numpy as np
 from scipy import optimize
 
 import loctk
+import referee_gain
 from awkward import TRAITS, awkward
 from dense import ANY_ENERGY, CLASSES, EPSILON, formula
 from loctk._kernels import multifrontal
@@ -213,7 +214,10 @@ def _examined(seed, rows, route):
     warnings.filterwarnings("ignore", "Every orbital has the same")  # Some samples are flat on purpose.
     tally = Tally()
     try:
-        examine(seed, tally, rows, route=route)
+        if route == "gain":
+            referee_gain.examine(seed, tally)
+        else:
+            examine(seed, tally, rows, route=route)
     except Exception as error:
         tally.faults.append(f"seed {seed}: {error!r}")
     return tally
@@ -225,6 +229,9 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="the seed of the first sample")
     parser.add_argument("--rows", type=int, nargs="+", default=ROWS, help="sizes of localizer, ascending")
     parser.add_argument("--route", choices=planner.ROUTES, help="give every probe to this route alone")
+    parser.add_argument(
+        "--gain", dest="route", action="store_const", const="gain", help="add gain and loss of every strength"
+    )
     parser.add_argument("--jobs", type=int, default=2, help="the number of processes")
     arguments, tally = parser.parse_args(), Tally()
     seeds = range(arguments.seed, arguments.seed + math.ceil(arguments.probes / COUNT))
