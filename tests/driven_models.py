@@ -25,6 +25,10 @@ class TermOnly(loctk.Nonlinearity):
 
     part: loctk.Nonlinearity
 
+    @property
+    def hermitian(self):
+        return self.part.hermitian
+
     def term(self, system, psi):
         return self.part.term(system, psi)
 

@@ -39,11 +39,19 @@ def built(sample: object) -> System:
 
 
 class Nonlinearity(abc.ABC):
-    r"""A term :math:`N(\psi)` that the state adds to the Hamiltonian: :math:`H(\psi) = H_0 + N(\psi)`."""
+    r"""A term :math:`N(\psi)` that the state adds to the Hamiltonian: :math:`H(\psi) = H_0 + N(\psi)`.
+
+    Attributes
+    ----------
+    hermitian
+        Set it to False for a term with gain or loss, which may then be any matrix.
+    """
+
+    hermitian: ClassVar[bool] = True
 
     @abc.abstractmethod
     def term(self, system: System, psi: ComplexArray) -> MatrixLike:
-        """The Hermitian sparse ``n x n`` matrix added to H, unchanged by a global phase of ``psi``."""
+        """The sparse ``n x n`` matrix added to H, unchanged by a global phase of ``psi``."""
 
     def jacobian(self, system: System, psi: ComplexArray) -> tuple[MatrixLike, MatrixLike] | None:
         r"""Optional: sparse ``(A, B)`` with :math:`d[N(\psi)\psi] = A\,d\psi + B\,d\psi^*`.
@@ -135,7 +143,10 @@ class Rate(Protocol):
 
     @property
     def responses(self) -> Sequence[Response] | None:
-        """The model's nonlinearities for a compiled loop, or None if one of them supplies only ``term``."""
+        """The model's nonlinearities for a compiled loop, or None if one of them supplies only ``term``.
+
+        With gain or loss it is None too, unless the integrator is `Integrator.open`.
+        """
 
     def reached(self, t: float) -> None:
         """Move the progress bar to ``t``. Calling the rate does that too: only compiled loops need this."""
@@ -145,7 +156,17 @@ class Rate(Protocol):
 
 
 class Integrator(abc.ABC):
-    """A method for the rate equation."""
+    """A method for the rate equation.
+
+    Attributes
+    ----------
+    open
+        Set it to True if the method takes account of ``system.gain`` and of each `Response`'s ``factor``
+        wherever it does not call the rate. Otherwise, on a model with gain or loss, it is given no
+        responses, and is refused if a trial step shows that it leaves the gain out.
+    """
+
+    open: ClassVar[bool] = False
 
     @abc.abstractmethod
     def integrate(self, rate: Rate, psi0: ComplexArray, times: FloatArray) -> ComplexArray:

@@ -1,5 +1,7 @@
 """A nonlinearity in the form that compiled code can run."""
 
+import cmath
+import numbers
 from collections.abc import Callable
 from typing import Any
 
@@ -29,6 +31,14 @@ def _weights(value: MatrixLike) -> Sparse | None:
     return sparse.csr_array((matrix.data.real.copy(), matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def _factor(value: complex) -> complex:
+    if not (isinstance(value, numbers.Complex) and cmath.isfinite(value)):
+        raise InputError(
+            f"A Response's factor must be one finite number, real or complex, not {value!r:.60}."
+        )
+    return complex(value) if value.imag else float(value.real)
+
+
 def _scaled(matrix: Sparse, factors: Any) -> Sparse:
     """A copy of ``matrix`` with each stored entry multiplied by its own factor."""
     entries = matrix.data * factors, matrix.indices.copy(), matrix.indptr.copy()
@@ -39,10 +49,10 @@ def _scaled(matrix: Sparse, factors: Any) -> Sparse:
 class Response:
     r"""A nonlinear term given by a fixed matrix and one real function of the intensity.
 
-    .. math:: N_{nl}(\psi) = K_{nl} \frac{f(I_n) + f(I_l)}{2}, \qquad I_n = \sum_l W_{nl} |\psi_l|^2.
+    .. math:: N_{nl}(\psi) = c\, K_{nl} \frac{f(I_n) + f(I_l)}{2}, \qquad I_n = \sum_l W_{nl} |\psi_l|^2.
 
     A `Nonlinearity` that returns one from ``response`` runs in the compiled loop of ``rk4``, and needs no
-    ``jacobian`` of its own. A diagonal :math:`K` gives the on-site term :math:`K_{nn} f(I_n)`.
+    ``jacobian`` of its own. A diagonal :math:`K` gives the on-site term :math:`c K_{nn} f(I_n)`.
 
     Parameters
     ----------
@@ -56,6 +66,8 @@ class Response:
         :math:`f'`, for `jacobian`. By default a central difference of :math:`f`, good to ten digits.
     weights
         :math:`W`: real, ``n x n``. By default the identity, so that each orbital feels its own intensity.
+    factor
+        :math:`c`. An imaginary part gives gain or loss, and needs ``hermitian = False`` on the nonlinearity.
 
     Examples
     --------
@@ -68,6 +80,7 @@ class Response:
     function: Callable[[Any], ArrayLike]
     derivative: Callable[[Any], ArrayLike] | None = None
     weights: Sparse | None = attrs.field(default=None, converter=_weights)
+    factor: complex = attrs.field(default=1.0, converter=_factor)
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.function) or not (self.derivative is None or callable(self.derivative)):
@@ -80,14 +93,15 @@ class Response:
 
     def term(self, psi: ComplexArray) -> Sparse:
         r""":math:`N(\psi)` as a sparse matrix, for ``psi`` of shape ``(n,)``."""
-        values = _strengths(self, psi)
+        values = self.factor * _strengths(self, psi)
         return _scaled(self.coupling, (values[entry_rows(self.coupling)] + values[self.coupling.indices]) / 2)
 
     def jacobian(self, psi: ComplexArray) -> tuple[Sparse, Sparse]:
         r"""Sparse ``(A, B)`` with :math:`d[N(\psi)\psi] = A\,d\psi + B\,d\psi^*`."""
         psi, coupling = np.asarray(psi), self.coupling
         by_value = _scaled(coupling, psi[coupling.indices]) + sparse.diags_array(coupling @ psi, format="csr")
-        by_intensity = _scaled(by_value, self._slopes(_intensities(self, psi))[by_value.indices] / 2)
+        slopes = self.factor * self._slopes(_intensities(self, psi))
+        by_intensity = _scaled(by_value, slopes[by_value.indices] / 2)
         if self.weights is not None:
             by_intensity = by_intensity @ self.weights
         columns = psi[by_intensity.indices]
@@ -129,4 +143,4 @@ def action(response: Response, psi: ComplexArray) -> ComplexArray:
     """``response.term(psi) @ psi``, without building the matrix."""
     values = _strengths(response, psi)
     product: ComplexArray = values * (response.coupling @ psi) + response.coupling @ (values * psi)
-    return product * 0.5
+    return product * (0.5 * response.factor)

@@ -5,7 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from loctk._core.interfaces import Integrator
+from loctk._core.parts import offers
 from loctk._core.response import Response
+from loctk._core.system import full_hamiltonian
 from loctk._core.types import ComplexArray
 from loctk._dynamics.sources import Source
 from loctk._nonlinear.equation import Equation
@@ -22,21 +25,27 @@ class RateEquation:
     """``rate(t, psi) = -i [H(psi) psi + sources(t)]``: the `loctk.Rate` that integrators are given."""
 
     def __init__(
-        self, equation: Equation, model: "Model", sources: Sequence[Source], watch: Callable[[float], object]
+        self,
+        equation: Equation,
+        model: "Model",
+        integrator: Integrator,
+        sources: Sequence[Source],
+        watch: Callable[[float], object],
     ) -> None:
-        self.model = model
-        self.sources = tuple(sources)
-        self._system, self._terms = (
-            equation.system,
-            [Term(term.part, equation.system) for term in equation.terms],
-        )
+        self.equation, self.model, self.sources = equation, model, tuple(sources)
+        self._terms = [Term(term.part, equation.system) for term in equation.terms]
+        self._linear = full_hamiltonian(equation.system)
+        #: A subclass with a loop of its own does not inherit its parent's promise.
+        self.trusted = integrator.open is True and offers(integrator, "open", "integrate", "scan")
         self._watch = watch
         self._calls = 0
 
     @property
     def responses(self) -> tuple[Response, ...] | None:
-        """Every nonlinearity's response, or None if one has none."""
+        """Every nonlinearity's response, or None if one has none or the integrator might drop a part."""
         found = tuple(term.response for term in self._terms if term.response is not None)
+        if not self.trusted and (self.equation.open or any(response.factor != 1 for response in found)):
+            return None
         return found if len(found) == len(self._terms) else None
 
     def reached(self, t: float) -> None:
@@ -52,14 +61,14 @@ class RateEquation:
         return f"Rate({self.model!r}, {len(self.sources)} sources)"
 
     def __call__(self, t: float, psi: ComplexArray) -> ComplexArray:
-        system, psi = self._system, np.asarray(psi, dtype=complex)
+        psi = np.asarray(psi, dtype=complex)
         self._calls += 1
         if self._calls % 16 == 0:
             self.reached(t)
         # An overflowed state is the integrator's to report, and no fault of a nonlinearity.
         if not np.isfinite(np.vdot(psi, psi).real):
-            return np.full(system.size, np.nan, dtype=complex)
-        total: ComplexArray = system.hamiltonian @ psi
+            return np.full(len(psi), np.nan, dtype=complex)
+        total: ComplexArray = self._linear @ psi
         for term in self._terms:
             share = term.unchecked_product(psi)
             if term.response is None and self._calls % _CHECK_EVERY == 8 and np.isfinite(share).all():

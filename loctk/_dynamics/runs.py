@@ -19,6 +19,7 @@ from loctk._core.parts import blaming, offers
 from loctk._core.result import described
 from loctk._core.tasks import completed, progress, run_all
 from loctk._core.types import ComplexArray, FloatArray
+from loctk._dynamics.gain_trial import require_gain_kept
 from loctk._dynamics.rate import RateEquation
 from loctk._dynamics.sources import Source, SourcesLike, checked_sources, scaled
 from loctk._dynamics.trajectory import Trajectory
@@ -74,7 +75,8 @@ class _Run:
 
     def rate(self, factor: float, watch: Watch) -> RateEquation:
         """The right-hand side, with the sources multiplied by ``factor``."""
-        return RateEquation(self.equation, self.model, [scaled(one, factor) for one in self.sources], watch)
+        sources = [scaled(source, factor) for source in self.sources] if factor else []
+        return RateEquation(self.equation, self.model, self.integrator, sources, watch)
 
     def states(self, factor: float, watch: Watch) -> ComplexArray:
         """The state at each time of the grid, under that `rate`."""
@@ -113,12 +115,17 @@ class _Run:
         powers = np.einsum("tn,tn->t", states.view(float), states.view(float))
         if not np.isfinite(powers).all():
             at = int(np.argmin(np.isfinite(powers)))
+            remedy = "Use a smaller step, or the adaptive integrator dop853."
+            if self.equation.open:
+                remedy += " If that changes nothing, the gain exceeds the loss and does not saturate."
             raise ConvergenceError(
                 f"The state blew up between t = {self.grid[at - 1]:g} and {self.grid[at]:g} under "
-                f"{self.integrator!r}. Use a smaller step, or the adaptive integrator dop853.",
+                f"{self.integrator!r}. {remedy}",
                 states[at - 1],
             )
         rate.check(states[np.argmax(powers)])
+        if self.equation.open and not rate.trusted:
+            require_gain_kept(self.integrator, self.rate(0.0, _ignore), states)
         return states
 
     def trajectory(self, states: ComplexArray, factor: float) -> Trajectory:

@@ -33,6 +33,10 @@ class TermOnly(Nonlinearity):
 
     part: Nonlinearity
 
+    @property
+    def hermitian(self) -> bool:  # type: ignore[override]
+        return self.part.hermitian
+
     def term(self, system: System, psi: ComplexArray) -> Any:
         return self.part.term(system, psi)
 

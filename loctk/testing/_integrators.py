@@ -18,6 +18,8 @@ from loctk.testing._common import Call, Checks, TermOnly, alike, require
 _HAMILTONIAN = np.array([[0.3, -1, 0.4j], [-1, 0, -0.6], [-0.4j, -0.6, -0.5]])
 _PSI0 = np.array([0.8, 0.3j, -0.2 + 0.1j])
 _G = -1.0
+#: The open ring's own gain, and the settings of its saturable gain.
+_GAIN, _PUMP, _ALPHA = np.array([[-0.4, 0.1j, 0], [-0.1j, 0.2, 0], [0, 0, -0.1]]), 0.5, 0.6
 #: The step, and the ends of the run, in units of one over the largest hopping.
 _STEP, _START, _END = 0.025, 0.5, 1.5
 #: Below this error the reference's own would spoil a measured order.
@@ -28,29 +30,22 @@ def _pulse(unit: float, factor: float) -> GaussianSource:
     return GaussianSource(1, factor / unit, center=0.8 * unit, width=0.5 * unit, energy=0.7 / unit)
 
 
-def _problem(unit: float, intervals: int, factor: float, *, shortcuts: bool = True) -> dict[str, Any]:
-    """The arguments of ``integrate``, slowed down by ``unit``, with the source multiplied by ``factor``."""
-    kerr = nonlinearities["kerr"](g=_G / unit)
-    model = Model(System(_HAMILTONIAN / unit, np.arange(3)), kerr if shortcuts else TermOnly(kerr))
-    rate = RateEquation(model._equation, model, [_pulse(unit, factor)] if factor else [], lambda t: None)
-    return {"rate": rate, "psi0": _PSI0, "times": unit * np.linspace(_START, _END, intervals + 1)}
-
-
 @functools.cache
-def _reference(factor: float) -> ComplexArray:
+def _reference(factor: float, gain: bool) -> ComplexArray:
     """The last state, from SciPy and the equation written out."""
     from scipy.integrate import solve_ivp
 
     pulse = _pulse(1.0, factor)
 
     def rate(t: float, psi: Any) -> Any:
-        return -1j * (_HAMILTONIAN @ psi + _G * abs(psi) ** 2 * psi + pulse(t) * np.eye(3)[pulse.site])
+        total = _HAMILTONIAN @ psi + _G * abs(psi) ** 2 * psi + pulse(t) * np.eye(3)[pulse.site]
+        return -1j * (total + gain * (1j * _GAIN @ psi + (_ALPHA + 1j) * _PUMP / (1 + abs(psi) ** 2) * psi))
 
     return np.asarray(solve_ivp(rate, (_START, _END), _PSI0, "DOP853", rtol=1e-13, atol=1e-15).y[:, -1])
 
 
 class IntegratorChecks(Checks):
-    names = ("shapes", "first_row", "order", "requested_times", "fast_path")
+    names = ("shapes", "first_row", "order", "requested_times", "fast_path", "gain")
 
     @property
     def step(self) -> float | None:
@@ -62,11 +57,25 @@ class IntegratorChecks(Checks):
     def unit(self) -> float:
         return (self.step or _STEP) / _STEP
 
+    def problem(
+        self, factor: float, *, slower: int = 1, shortcuts: bool = True, gain: bool = False
+    ) -> dict[str, Any]:
+        """The arguments of ``integrate``, with the source multiplied by ``factor``."""
+        unit = slower * self.unit
+        parts = [nonlinearities["kerr"](g=_G / unit)]
+        if gain:
+            parts.append(nonlinearities["saturable_gain"](g=_PUMP / unit, alpha=_ALPHA))
+        system = System(_HAMILTONIAN / unit, np.arange(3), gain=_GAIN / unit if gain else None)
+        model = Model(system, parts if shortcuts else [TermOnly(part) for part in parts])
+        sources = [_pulse(unit, factor)] if factor else []
+        rate = RateEquation(model._equation, model, self.part, sources, lambda t: None)
+        return {"rate": rate, "psi0": _PSI0, "times": unit * np.linspace(_START, _END, 20 * slower + 1)}
+
     @functools.cached_property
     def factor(self) -> float:
         """1, or 0 for a method that refuses sources."""
         try:
-            self.call("integrate", **_problem(self.unit, 20, 1.0))
+            self.call("integrate", **self.problem(1.0))
         except InputError:
             return 0.0
         return 1.0
@@ -76,10 +85,10 @@ class IntegratorChecks(Checks):
         return np.asarray(self.call("integrate", **self.calls()[0][1]))
 
     def calls(self) -> list[Call]:
-        return [("integrate", _problem(self.unit, 20, self.factor))]
+        return [("integrate", self.problem(self.factor))]
 
-    def _error(self, states: Any) -> float:
-        return float(abs(np.asarray(states)[-1] - _reference(self.factor)).max())
+    def _error(self, states: Any, *, gain: bool = False) -> float:
+        return float(abs(np.asarray(states)[-1] - _reference(self.factor, gain)).max())
 
     def shapes(self) -> None:
         require(
@@ -99,7 +108,7 @@ class IntegratorChecks(Checks):
     def order(self) -> None:
         """Slowing the problem by two halves the step, whether that is set by a field or by the times."""
         coarse = self._error(self.states)
-        fine = self._error(self.call("integrate", **_problem(2 * self.unit, 40, self.factor)))
+        fine = self._error(self.call("integrate", **self.problem(self.factor, slower=2)))
         declared = getattr(self.part, "order", None)
         adaptive = self.step is None and (declared is None or fine > coarse / 1.5)
         if fine < (1e-3 if adaptive else _EXACT if declared else 1e-7):
@@ -114,7 +123,7 @@ class IntegratorChecks(Checks):
 
     def requested_times(self) -> None:
         """Times that are no multiples of the step cost no accuracy."""
-        problem = _problem(self.unit, 20, self.factor)
+        problem = self.problem(self.factor)
         problem["times"][1:-1] -= 0.4 * _STEP * self.unit * (np.arange(19) % 3) / 2
         uneven, even = self._error(self.call("integrate", **problem)), self._error(self.states)
         require(
@@ -124,17 +133,34 @@ class IntegratorChecks(Checks):
         )
 
     def fast_path(self) -> None:
-        plain = self.call("integrate", **_problem(self.unit, 20, self.factor, shortcuts=False))
+        plain = self.call("integrate", **self.problem(self.factor, shortcuts=False))
         require(
             self._error(plain) <= 3 * self._error(self.states) + 1e-9,
             "integrate gives another result for a nonlinearity that supplies only term. Where rate.responses "
             "is None, call rate.",
         )
+        self._require_scan(gain=False)
+
+    def _require_scan(self, *, gain: bool) -> None:
         if self.factor and offers(self.part, "scan", "integrate"):
-            runs = self.call("scan", **_problem(self.unit, 20, 1.0), factors=np.array([0.5, 1.0]))
-            singles = np.array([self.call("integrate", **_problem(self.unit, 20, 0.5)), self.states])
+            runs = self.call("scan", **self.problem(1.0, gain=gain), factors=np.array([0.5, 1.0]))
+            singles = np.array([self.call("integrate", **self.problem(one, gain=gain)) for one in (0.5, 1.0)])
             require(
                 runs is None or alike(singles, np.asarray(runs), 1e-7),
                 "scan differs from integrate with the sources multiplied by each factor. Mend it, or remove "
                 "it.",
             )
+
+    def gain(self) -> object:
+        """An integrator that is not ``open`` is tried by `Model.evolve`, on the model at hand."""
+        problem = self.problem(self.factor, gain=True)
+        if not problem["rate"].trusted:
+            return NotImplemented
+        error, closed = self._error(self.call("integrate", **problem), gain=True), self._error(self.states)
+        require(
+            error <= 10 * closed + (1e-3 if self.step is None else 1e-7),
+            f"open is True, but the error is {error:.2g} with gain and loss, and {closed:.2g} without. Add "
+            "1j * system.gain to the Hamiltonian and multiply each response by its factor, or remove open.",
+        )
+        self._require_scan(gain=True)
+        return None

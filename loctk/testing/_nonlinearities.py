@@ -1,6 +1,7 @@
 """The checks of a `Nonlinearity`."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,12 @@ _MODELS: dict[str, dict[str, int]] = {
 }
 
 
+def _driven() -> System:
+    """A chain whose hoppings swell and shrink, on its harmonics."""
+    hops = (np.diag(np.full(3, 1 + np.cos(phase)), 1) for phase in 2 * np.pi * np.arange(9) / 9)
+    return lattices["floquet"]([System(hop + hop.T, np.arange(4)) for hop in hops], 8.0).build()
+
+
 def _random(size: int, seed: int) -> ComplexArray:
     real, imag = np.random.default_rng(seed).normal(size=(2, size))
     state: ComplexArray = (real + 1j * imag) / np.sqrt(2)
@@ -47,15 +54,16 @@ class NonlinearityChecks(Checks):
 
     @functools.cached_property
     def system(self) -> System:
-        def attempt(name: str) -> System:
-            system = lattices[name](**_MODELS[name]).build()
+        def attempt(build: Callable[[], System]) -> System:
+            system = build()
             self.call("term", system=system, psi=_random(system.size, 0))
             return system
 
         if self.given is not None:
             return self.given
         reasons: list[Exception] = []
-        for system in first_accepted((functools.partial(attempt, name) for name in _MODELS), reasons):
+        builders = [*(lattices[name](**sizes).build for name, sizes in _MODELS.items()), _driven]
+        for system in first_accepted((functools.partial(attempt, build) for build in builders), reasons):
             return system
         raise no_system(reasons) from reasons[0]
 
@@ -82,14 +90,20 @@ class NonlinearityChecks(Checks):
         except Fault as fault:
             raise Fault(f"psi = 0 is the empty lattice, so do not divide by an amplitude. {fault}") from None
 
-    def hermiticity(self) -> None:
+    def hermiticity(self) -> object:
+        declared = self.part.hermitian
+        require(isinstance(declared, bool), f"hermitian must be True or False, not {declared!r:.60}.")
+        if not declared:
+            return NotImplemented
         for term in map(self.term, self.states):
             size, row, column = largest_entry(sparse.csr_array(term - term.conj().T))
             require(
                 size <= 1e-10 * largest_entry(term)[0],
                 f"term is not Hermitian: [{row}, {column}] is {term[row, column]:.4g} and [{column}, {row}] "
-                f"is {term[column, row]:.4g}. Keep the diagonal real, and give each bond its conjugate.",
+                f"is {term[column, row]:.4g}. Keep the diagonal real, and give each bond its conjugate. If "
+                "it is meant to have gain or loss, set the class attribute hermitian = False.",
             )
+        return None
 
     def global_phase(self) -> None:
         for psi in self.states:
@@ -154,7 +168,7 @@ class NonlinearityChecks(Checks):
             require(
                 error <= 1e-10 * largest_entry(term)[0],
                 f"response and term differ by {error:.3g} at [{row}, {column}], so rk4 would run other "
-                "physics. Make K (f(I_n) + f(I_l)) / 2 equal to term.",
+                "physics. Make factor K (f(I_n) + f(I_l)) / 2 equal to term.",
             )
             self._compare(response.jacobian(psi), psi, "response", "Make derivative that of function.")
         psi = self.states[1]

@@ -3,7 +3,7 @@
 import inspect
 
 from loctk._core.errors import InputError, PluginError
-from loctk._core.interfaces import CliffordRep, Integrator, Lattice, Nonlinearity, Solver
+from loctk._core.interfaces import CliffordRep, Integrator, Lattice, Nonlinearity, Solver, built
 from loctk._core.system import System
 from loctk.testing._clifford_reps import CliffordChecks
 from loctk.testing._common import Checks, Fault
@@ -35,7 +35,7 @@ def _built(cls: type) -> object:
     return cls()
 
 
-def check(part: object, *, system: System | None = None) -> tuple[str, ...]:
+def check(part: object, *, system: System | Lattice | None = None) -> tuple[str, ...]:
     """Run the checks of a part's interface, up to the first that fails.
 
     Parameters
@@ -44,7 +44,7 @@ def check(part: object, *, system: System | None = None) -> tuple[str, ...]:
         A `~loctk.Lattice`, `~loctk.Nonlinearity`, `~loctk.CliffordRep`, `~loctk.Solver` or
         `~loctk.Integrator`. A class is built with its defaults.
     system
-        For a nonlinearity or a representation: a small system to try it on. By default those built-in
+        For a nonlinearity or a representation: a small system or lattice to try it on. By default those built-in
         models are used that the part accepts.
 
     Returns
@@ -62,13 +62,15 @@ def check(part: object, *, system: System | None = None) -> tuple[str, ...]:
     if not kinds:
         names = ", ".join(interface.__name__ for interface in _CHECKS)
         raise InputError(f"check takes a part, one of loctk's {names}, not {part!r:.60}.")
-    if system is not None and not (isinstance(system, System) and any(kind.takes_system for kind in kinds)):
+    if system is not None and not (
+        isinstance(system, System | Lattice) and any(kind.takes_system for kind in kinds)
+    ):
         raise InputError(
-            "system must be a loctk.System, and is used only for a Nonlinearity or a CliffordRep."
+            "system must be a loctk.System or a lattice, and is used only for a Nonlinearity or a CliffordRep."
         )
     part = _built(part) if isinstance(part, type) else part
-    passed = []
-    for checks in (kind(part, system) for kind in kinds):
+    sample, passed = None if system is None else built(system), []
+    for checks in (kind(part, sample) for kind in kinds):
         for name in (*checks.names, "inputs_unchanged", "repeatable", "pickling"):
             lead = f"{cls.__name__} fails the check {name!r}:"
             try:

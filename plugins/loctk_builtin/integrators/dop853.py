@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -59,6 +59,8 @@ class DOP853(loctk.Integrator):
         The longest step. With a source that is a plain function, it is by default one over the largest row
         sum of :math:`|H|`, or a hundredth of the run if that is less: give it for a shorter pulse.
     """
+
+    open: ClassVar[bool] = True
 
     tol: float = attrs.field(default=1e-11, validator=positive)
     max_step: float | None = attrs.field(default=None, validator=attrs.validators.optional(positive))

@@ -2,6 +2,8 @@
 
 import loctk
 from loctk_builtin.nonlinearities.bonds import BondKerr, NextNearestKerr
+from loctk_builtin.nonlinearities.floquet import FloquetKerr
+from loctk_builtin.nonlinearities.gain import SaturableGain
 from loctk_builtin.nonlinearities.on_site import Kerr, Saturable, SiteKerr
 
 
@@ -14,4 +16,6 @@ def loctk_nonlinearities() -> dict[str, type[loctk.Nonlinearity]]:
         "nnn_kerr": NextNearestKerr,
         "site_kerr": SiteKerr,
         "bond_kerr": BondKerr,
+        "saturable_gain": SaturableGain,
+        "floquet_kerr": FloquetKerr,
     }

@@ -24,8 +24,7 @@ class NextNearestKerr(Responsive):
 
     g: float = attrs.field(validator=finite, kw_only=False)
 
-    def response(self, system: loctk.System) -> loctk.Response:
-        """The term as a matrix and a function of the intensity."""
+    def _response(self, system: loctk.System) -> loctk.Response:
         return proportional(2 * self.g * declared(self, system.bonds, "bonds", "next_nearest"))
 
 
@@ -55,7 +54,6 @@ class BondKerr(Responsive):
         if not isinstance(value, str):
             raise loctk.InputError(f"BondKerr's bonds must be a name in system.bonds, not {value!r:.60}.")
 
-    def response(self, system: loctk.System) -> loctk.Response:
-        """The term as a matrix and a function of the intensity."""
+    def _response(self, system: loctk.System) -> loctk.Response:
         phases = declared(self, system.bonds, "bonds", self.bonds)
         return proportional(2 * self.g * phases, site_sums(system))

@@ -1,9 +1,11 @@
 """What the built-in nonlinearities share."""
 
 import abc
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -15,11 +17,20 @@ class Responsive(loctk.Nonlinearity):
     """A nonlinearity whose term and analytic Jacobian both follow from its `loctk.Response`."""
 
     @abc.abstractmethod
+    def _response(self, system: loctk.System) -> loctk.Response: ...
+
     def response(self, system: loctk.System) -> loctk.Response:
         """The term as a matrix and a function of the intensity."""
+        if "harmonic" in system.operators:
+            warnings.warn(
+                f"{type(self).__name__} takes the harmonics of this floquet lattice for orbitals, and so "
+                "misses the beating of the intensity. The Kerr effect of a driven lattice is floquet_kerr.",
+                stacklevel=2,
+            )
+        return self._response(system)
 
     def term(self, system: loctk.System, psi: NDArray[Any]) -> sparse.csr_array:
-        """The Hermitian sparse matrix added to H."""
+        """The sparse matrix added to H."""
         return self.response(system).term(psi)
 
     def jacobian(self, system: loctk.System, psi: NDArray[Any]) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -30,6 +41,24 @@ class Responsive(loctk.Nonlinearity):
 def proportional(coupling: Any, weights: Any = None) -> loctk.Response:
     """The response with ``f(I) = I``."""
     return loctk.Response(coupling=coupling, function=lambda i: i, derivative=lambda i: 1.0, weights=weights)
+
+
+def saturating(diagonal: NDArray[Any], gamma: float, factor: complex = 1.0) -> loctk.Response:
+    """The on-site response with ``f(I) = 1 / (1 + gamma I)``."""
+    return loctk.Response(
+        coupling=sparse.diags_array(diagonal, format="csr"),
+        function=lambda i: 1 / (1 + gamma * i),
+        derivative=lambda i: -gamma / (1 + gamma * i) ** 2,
+        factor=factor,
+    )
+
+
+def not_negative(part: object, field: "attrs.Attribute[Any]", gamma: float) -> None:
+    """Validate the ``gamma`` of `saturating`."""
+    if gamma < 0:
+        raise loctk.InputError(
+            f"{type(part).__name__}'s gamma must be at least 0, not {gamma:g}, or the term has a pole."
+        )
 
 
 def site_sums(system: loctk.System) -> Any:

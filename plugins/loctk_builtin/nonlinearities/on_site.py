@@ -9,7 +9,14 @@ from scipy import sparse
 
 import loctk
 from loctk.validators import finite
-from loctk_builtin.nonlinearities.common import Responsive, declared, proportional, site_sums
+from loctk_builtin.nonlinearities.common import (
+    Responsive,
+    declared,
+    not_negative,
+    proportional,
+    saturating,
+    site_sums,
+)
 
 
 @attrs.frozen(kw_only=True)
@@ -29,8 +36,7 @@ class Kerr(Responsive):
 
     g: float = attrs.field(validator=finite, kw_only=False)
 
-    def response(self, system: loctk.System) -> loctk.Response:
-        """The term as a matrix and a function of the intensity."""
+    def _response(self, system: loctk.System) -> loctk.Response:
         return proportional(self.g * sparse.eye_array(system.size, format="csr"))
 
 
@@ -52,22 +58,10 @@ class Saturable(Responsive):
     """
 
     m0: float = attrs.field(validator=finite, kw_only=False)
-    gamma: float = attrs.field(validator=finite, kw_only=False)
+    gamma: float = attrs.field(validator=[finite, not_negative], kw_only=False)
 
-    def __attrs_post_init__(self) -> None:
-        if self.gamma < 0:
-            raise loctk.InputError(
-                f"Saturable's gamma must be at least 0, not {self.gamma:g}, or the mass has a pole."
-            )
-
-    def response(self, system: loctk.System) -> loctk.Response:
-        """The term as a matrix and a function of the intensity."""
-        gamma = self.gamma
-        return loctk.Response(
-            coupling=sparse.diags_array(self.m0 * _signs(system), format="csr"),
-            function=lambda i: 1 / (1 + gamma * i),
-            derivative=lambda i: -gamma / (1 + gamma * i) ** 2,
-        )
+    def _response(self, system: loctk.System) -> loctk.Response:
+        return saturating(self.m0 * _signs(system), self.gamma)
 
 
 def _signs(system: loctk.System) -> Any:
@@ -118,8 +112,7 @@ class SiteKerr(Responsive):
         default=None, converter=_name_or_block, kw_only=False
     )
 
-    def response(self, system: loctk.System) -> loctk.Response:
-        """The term as a matrix and a function of the intensity."""
+    def _response(self, system: loctk.System) -> loctk.Response:
         if isinstance(self.operator, str):
             matrix = declared(self, system.operators, "operators", self.operator)
         else:

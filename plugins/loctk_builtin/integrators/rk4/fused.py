@@ -35,12 +35,13 @@ class FusedLoop:
         psi0: NDArray[Any],
         factors: NDArray[Any],
     ) -> None:
-        hamiltonian, size = rate.model.system.hamiltonian, len(psi0)
+        system, size = rate.model.system, len(psi0)
+        hamiltonian = system.hamiltonian if system.gain is None else system.hamiltonian + 1j * system.gain
         if size != hamiltonian.shape[0]:
             raise loctk.InputError(f"psi0 has {size} entries, but there are {hamiltonian.shape[0]} orbitals.")
         self._rate, self._functions, self._runs = rate, functions, len(factors)
         sites, self._signal_of = np.unique([s.site for s in rate.sources], return_inverse=True)
-        couplings = [response.coupling for response in responses]
+        couplings = [response.factor * response.coupling for response in responses]
         stride = RUNS if self._runs > 1 else 1
         rows = _WIDTH // stride
         if filling(sum(map(abs, couplings), abs(hamiltonian)), rows) < _LEAST_FILLING[stride]:

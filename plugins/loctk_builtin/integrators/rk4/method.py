@@ -55,6 +55,7 @@ class RK4(loctk.Integrator):
     """
 
     order: ClassVar[int] = 4
+    open: ClassVar[bool] = True
 
     dt: float = attrs.field(validator=positive, kw_only=False)
     tol: float = attrs.field(default=1e-2, validator=positive)
