@@ -116,7 +116,7 @@ class _Run:
         if not np.isfinite(powers).all():
             at = int(np.argmin(np.isfinite(powers)))
             remedy = "Use a smaller step, or the adaptive integrator dop853."
-            if self.equation.open:
+            if rate.open:
                 remedy += " If that changes nothing, the gain exceeds the loss and does not saturate."
             raise ConvergenceError(
                 f"The state blew up between t = {self.grid[at - 1]:g} and {self.grid[at]:g} under "
@@ -124,7 +124,7 @@ class _Run:
                 states[at - 1],
             )
         rate.check(states[np.argmax(powers)])
-        if self.equation.open and not rate.trusted:
+        if rate.open and not rate.trusted:
             require_gain_kept(self.integrator, self.rate(0.0, _ignore), states)
         return states
 

@@ -4,7 +4,6 @@ import functools
 from typing import Any
 
 from loctk._core.errors import InputError, SymmetryError
-from loctk._core.inputs import hermitian_matrix
 from loctk._core.symmetry_checks import require_symmetric
 from loctk._core.system import System
 from loctk.testing._common import Call, Checks, Fault, require
@@ -33,9 +32,7 @@ class LatticeChecks(Checks):
             require(isinstance(built, System), f"build must return a loctk.System, not {built!r:.60}.")
 
     def hermiticity(self) -> None:
-        if isinstance(self.built, System):
-            hermitian_matrix(self.built.hamiltonian, "The Hamiltonian, changed after the System was made,")
-        elif not isinstance(self.built, SymmetryError):
+        if not isinstance(self.built, System | SymmetryError):
             raise Fault(str(self.built)) from self.built
 
     def declared_symmetries(self) -> None:

@@ -44,8 +44,8 @@ def check(part: object, *, system: System | Lattice | None = None) -> tuple[str,
         A `~loctk.Lattice`, `~loctk.Nonlinearity`, `~loctk.CliffordRep`, `~loctk.Solver` or
         `~loctk.Integrator`. A class is built with its defaults.
     system
-        For a nonlinearity or a representation: a small system or lattice to try it on. By default those built-in
-        models are used that the part accepts.
+        For a nonlinearity or a representation: a small system or lattice to try it on. By default those
+        built-in models are used that the part accepts.
 
     Returns
     -------
@@ -66,7 +66,7 @@ def check(part: object, *, system: System | Lattice | None = None) -> tuple[str,
         isinstance(system, System | Lattice) and any(kind.takes_system for kind in kinds)
     ):
         raise InputError(
-            "system must be a loctk.System or a lattice, and is used only for a Nonlinearity or a CliffordRep."
+            "system must be a loctk.System or a Lattice, and is only for a Nonlinearity or a CliffordRep."
         )
     part = _built(part) if isinstance(part, type) else part
     sample, passed = None if system is None else built(system), []

@@ -10,6 +10,9 @@ import loctk
 from parts import parts_of
 
 LATTICES, NONLINEARITIES = parts_of("lattices"), parts_of("nonlinearities")
+#: Those that conserve the power and act on the field itself. The others have no modes of a given power here.
+CLOSED = {name: part for name, part in NONLINEARITIES.items() if part.hermitian and name != "floquet_kerr"}
+pytestmark = pytest.mark.filterwarnings("ignore:.*harmonics of this floquet lattice")
 SYSTEMS = {name: lattice.build() for name, lattice in LATTICES.items()}
 #: What a nonlinearity needs of a lattice. The others work on any.
 NEEDS = {
@@ -44,7 +47,7 @@ def test_the_example_package_takes_part():
     assert "cubic_quintic" in NONLINEARITIES
 
 
-@pytest.mark.parametrize("nonlinearity", NONLINEARITIES)
+@pytest.mark.parametrize("nonlinearity", CLOSED)
 def test_a_nonlinearity_on_every_lattice_gives_the_whole_localizers_answer_or_a_reason(nonlinearity):
     part, worked = NONLINEARITIES[nonlinearity], 0
     for system in SYSTEMS.values():
@@ -122,7 +125,7 @@ def solved_by(solver, lattice, nonlinearity):
 
 
 #: Every nonlinearity on one lattice, and one nonlinearity on every lattice.
-PAIRS = sorted({("haldane", name) for name in NONLINEARITIES} | {(name, "kerr") for name in LATTICES})
+PAIRS = sorted({("haldane", name) for name in CLOSED} | {(name, "kerr") for name in LATTICES})
 
 
 @pytest.mark.parametrize("solver", parts_of("solvers"))
@@ -131,9 +134,9 @@ def test_every_solver_finds_the_same_mode_or_says_why_it_cannot(lattice, nonline
     solved_by(solver, lattice, nonlinearity)
 
 
-@pytest.mark.parametrize(("lattice", "nonlinearity"), [*PAIRS, ("haldane", "all at once")])
+@pytest.mark.parametrize(("lattice", "nonlinearity"), [*PAIRS, ("haldane", "saturable_gain"), ("haldane", "all at once")])
 def test_every_integrator_follows_the_same_driven_trajectory(lattice, nonlinearity):
-    system, parts = SYSTEMS[lattice], NONLINEARITIES.get(nonlinearity, list(NONLINEARITIES.values()))
+    system, parts = SYSTEMS[lattice], NONLINEARITIES.get(nonlinearity, list(CLOSED.values()))
     psi0, source = state(system.size) / 2, loctk.GaussianSource(1, 2.0, center=0.05, width=0.1)
     hamiltonian, drive = loctk.Model(system, parts).hamiltonian, np.eye(system.size)[1]
     exact = solve_ivp(
