@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 import loctk
 from loctk.validators import positive
+from loctk_builtin.integrators.growth import growth_rates
 from loctk_builtin.integrators.rk4.accuracy import ErrorBudget, require_resolved_pulses
 from loctk_builtin.integrators.rk4.loops import RUNS, Loop, PlainLoop, Stretch, compiled_loop
+from loctk_builtin.integrators.survey import Survey, pulses
 
 #: More steps than this are a mistake in the units, and would take weeks.
 _MOST_STEPS = 1e11
@@ -37,6 +39,24 @@ def _stretches(times: NDArray[Any], dt: float, length: int) -> Iterator[Stretch]
         yield Stretch(clock, sizes[interval[:-1]], np.where(within == 0, interval, -1)[1:])
 
 
+def _with_stops(stretches: Iterator[Stretch], survey: Survey) -> Iterator[Stretch]:
+    """The stretches, with their steps cut at the survey's stops."""
+    blocks, stops, reached = survey.blocks(), np.zeros(0), -np.inf
+    for stretch in stretches:
+        ends = stretch.clock[::2]
+        while reached < ends[-1]:
+            block = next(blocks)
+            stops, reached = np.concatenate([stops, block.stops]), block.end
+        mine, stops = np.split(stops, [np.searchsorted(stops, ends[-1])])
+        if mine.size:
+            cuts = np.union1d(ends, mine)
+            clock, rows = np.repeat(cuts, 2)[:-1], np.full(len(cuts) - 1, -1)
+            clock[1::2] += np.diff(cuts) / 2
+            rows[np.searchsorted(cuts, ends[1:]) - 1] = stretch.rows
+            stretch = Stretch(clock, np.diff(cuts), rows)
+        yield stretch
+
+
 @attrs.frozen(kw_only=True)
 class RK4(loctk.Integrator):
     """Classical fourth-order Runge-Kutta method with a fixed step.
@@ -48,10 +68,12 @@ class RK4(loctk.Integrator):
     ----------
     dt
         The longest step, in units of 1/energy. Each interval between two requested times is cut into the
-        fewest equal steps that are no longer.
+        fewest equal steps that are no longer. A step is cut further where a source that is a plain function
+        jumps, or changes too fast for it.
     tol
         The step is too large, and the run a `loctk.ConvergenceError`, if the estimated errors of all steps
-        add up to more than this fraction of the largest norm of the state.
+        add up to more than this fraction of the largest norm of the state. Gain and loss count as
+        changing the errors as they change the state.
     """
 
     order: ClassVar[int] = 4
@@ -77,12 +99,16 @@ class RK4(loctk.Integrator):
         self, loop: Loop, rate: loctk.Rate, psi0: NDArray[Any], times: Any, factors: NDArray[Any] | None
     ) -> NDArray[Any]:
         times, dt = np.asarray(times, dtype=float), float(self.dt)
-        require_resolved_pulses(getattr(rate, "sources", ()), times, dt)
+        require_resolved_pulses(pulses(rate), times, dt)
         states = np.empty((1 if factors is None else len(factors), len(times), len(psi0)), dtype=complex)
         states[:, 0] = psi0
-        budget = ErrorBudget(dt, float(self.tol), factors, times[0], psi0)
-        with np.errstate(all="ignore"):
-            for stretch in _stretches(times, dt, loop.length):
+        if len(times) == 1:
+            return states
+        budget = ErrorBudget(dt, float(self.tol), factors, times[0], psi0, growth_rates(rate, psi0))
+        survey = Survey(rate, times, min(dt, np.diff(times).max()), "rk4", "dt")
+        for stretch in _with_stops(_stretches(times, dt, loop.length), survey):
+            with np.errstate(all="ignore"):
                 budget.spend(stretch, loop.advance(stretch, states), states)
         budget.settle(states)
+        survey.report(adaptive=False)
         return states
