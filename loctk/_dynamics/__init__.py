@@ -1,7 +1,6 @@
 """States in motion."""
 
-from loctk._dynamics.evolve import scan_amplitude
 from loctk._dynamics.sources import GaussianSource
 from loctk._dynamics.trajectory import Trajectory
 
-__all__ = ["GaussianSource", "Trajectory", "scan_amplitude"]
+__all__ = ["GaussianSource", "Trajectory"]

@@ -96,11 +96,17 @@ def alike(first: Any, second: Any, tolerance: float = 0.0) -> bool:
     )
 
 
-def _copies(arguments: dict[str, Any]) -> dict[str, Any]:
-    def is_data(value: object) -> bool:
-        return isinstance(value, np.ndarray | System) or sparse.issparse(value)
+def _copy(value: Any) -> Any:
+    if not (isinstance(value, np.ndarray | System) or sparse.issparse(value)):
+        return value
+    twin = copy.deepcopy(value)
+    if isinstance(twin, System):  # Let a part write to it, so that the check for that can name the fault.
+        twin.hamiltonian.data.flags.writeable = twin.positions.flags.writeable = True
+    return twin
 
-    return {name: copy.deepcopy(value) if is_data(value) else value for name, value in arguments.items()}
+
+def _copies(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: _copy(value) for name, value in arguments.items()}
 
 
 def _round_trip(part: object) -> object:

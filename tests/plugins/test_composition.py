@@ -134,7 +134,9 @@ def test_every_solver_finds_the_same_mode_or_says_why_it_cannot(lattice, nonline
     solved_by(solver, lattice, nonlinearity)
 
 
-@pytest.mark.parametrize(("lattice", "nonlinearity"), [*PAIRS, ("haldane", "saturable_gain"), ("haldane", "all at once")])
+@pytest.mark.parametrize(
+    ("lattice", "nonlinearity"), [*PAIRS, ("haldane", "saturable_gain"), ("haldane", "all at once")]
+)
 def test_every_integrator_follows_the_same_driven_trajectory(lattice, nonlinearity):
     system, parts = SYSTEMS[lattice], NONLINEARITIES.get(nonlinearity, list(CLOSED.values()))
     psi0, source = state(system.size) / 2, loctk.GaussianSource(1, 2.0, center=0.05, width=0.1)

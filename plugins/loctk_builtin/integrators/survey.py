@@ -178,9 +178,9 @@ class Survey:
         if blur.max(initial=0) > 1e-3 * self._areas[index]:
             worst = np.argmax(blur)
             raise loctk.ConvergenceError(
-                f"{self._name} cannot go on from t = {stops[worst]:.6g}: its step would have to shrink to the "
-                f"rounding error of the time, to follow the source on site {self.sources[index].site}, which "
-                f"reaches {at_stops[worst]:.3g} there. Give the source a finite width, or start nearer t = 0."
+                f"{self._name} cannot go on from t = {stops[worst]:.6g}: its step would have to shrink to "
+                f"the rounding error of the time, to follow the source on site {self.sources[index].site}, "
+                f"which reaches {at_stops[worst]:.3g} there. Widen the source, or start nearer t = 0."
             )
 
     def report(self, *, adaptive: bool) -> None:
@@ -189,8 +189,9 @@ class Survey:
         if unseen:
             warnings.warn(
                 f"The source on site {unseen[0]} was zero wherever it was sampled, about every "
-                f"{self._spacing:.2g} from t = {self._times[0]:g} to {self._times[-1]:g}. If it has a briefer "
-                f"pulse, ask for a time within that, or give {self._name} a {self._setting} below its length.",
+                f"{self._spacing:.2g} from t = {self._times[0]:g} to {self._times[-1]:g}. If it has a "
+                f"briefer pulse, ask for a time within that, or give {self._name} a {self._setting} below "
+                "its length.",
                 stacklevel=2,
             )
         if self._lost and not adaptive:

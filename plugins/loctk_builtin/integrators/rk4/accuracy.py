@@ -118,7 +118,8 @@ class ErrorBudget:
 
     def _refusal(self, run: int, outcome: str, states: NDArray[Any]) -> loctk.ConvergenceError:
         return loctk.ConvergenceError(
-            f"The step dt = {self._dt:g} is too large{self._which(run)}: the estimated error passes tol = {self._tol:g} "
-            f"at t = {self._sound_until[run]:.6g}, and {outcome}, or the integrator dop853.",
+            f"The step dt = {self._dt:g} is too large{self._which(run)}: the estimated error passes "
+            f"tol = {self._tol:g} at t = {self._sound_until[run]:.6g}, and {outcome}, or the integrator "
+            "dop853.",
             states[run, self._sound_row[run]].copy(),
         )
