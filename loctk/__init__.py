@@ -24,7 +24,7 @@ from loctk._dynamics import GaussianSource, Trajectory
 from loctk._files import from_kwant, from_pythtb, from_wannier90, load, read_system
 from loctk._model import Model, scan_amplitude
 from loctk._nonlinear import Branch, Certificate, Ensemble, Family, Mode, Stability, Verdict, certify
-from loctk._probing import Localizer, Map, Probe, Scan
+from loctk._probing import Localizer, Map, Probe, Scan, State
 from loctk._sweeps import Sweep, sweep
 
 __all__ = [
@@ -53,6 +53,7 @@ __all__ = [
     "Scan",
     "Solver",
     "Stability",
+    "State",
     "Sweep",
     "Symmetries",
     "SymmetryError",
