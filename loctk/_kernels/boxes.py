@@ -34,8 +34,8 @@ def bounding_boxes(points: Array) -> Array:
 @kernel
 def nearest(points: Array, boxes: Array, scale: float, places: Array) -> Array:
     """The distance from each place to the nearest point."""
-    leaves, found, guess = len(boxes) // 2, np.empty(len(places)), 0
-    for p in range(len(places)):
+    leaves, found, guess = len(boxes) // 2, np.full(len(places), np.inf), 0
+    for p in range(len(places) if len(points) else 0):
         best = 0.0
         for j in range(points.shape[1]):
             best += (scale * (points[guess, j] - places[p, j])) ** 2

@@ -1,10 +1,7 @@
 """The one way in which kernels are compiled."""
 
-import functools
-import re
-import zlib
+import contextlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,22 +15,14 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "rea
 variable: Callable[[int], int] = cast(Any, np.int64)
 
 
-@functools.cache
-def _digest(folder: Path) -> int:
-    """Of the compiled code that a kernel may call: that in its folder, in the one above, and here."""
-    folders = folder, folder.parent, Path(__file__).parent
-    texts = [path.read_bytes() for one in folders for path in sorted(one.glob("*.py"))]
-    return zlib.crc32(b"".join(text for text in texts if re.search(rb"@kernel|@in[ln]|numba", text)))
-
-
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and cache the code wherever there is a place to write."""
-    # numba would keep using cached code after a change to a helper in a neighbouring file.
-    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent):x}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(Exception):  # There is no such place, or this numba keeps its caches otherwise.
+        from loctk._kernels.caching import CheckedCache
+
+        compiled._cache = CheckedCache(function)
+    return cast(Function, compiled)
 
 
 def inner(function: Function) -> Function:

@@ -70,7 +70,8 @@ def _dissect(graph: Any, keys: Array, order: Array, inside: Array) -> Array:
         sites, rows = order[start:stop], 0
         for site in sites:
             inside[site], rows = True, rows + graph[2][site]
-        divided = rows > _LEAF and _best_cut(graph, keys, sites, inside, side)
+        room = count + depth + 3 <= len(parts) and depth + 2 <= len(stack)
+        divided = rows > _LEAF and room and _best_cut(graph, keys, sites, inside, side)
         for i in range(len(sites)):
             inside[sites[i]], moved[i] = False, sites[i]
         filled = start

@@ -65,11 +65,13 @@ def largest(block: Array) -> float:
 
 @kernel
 def dense_pfaffian_sign(matrix: Array) -> int:
-    """The sign of the Pfaffian of a real antisymmetric matrix of even size, whose upper triangle is used up.
+    """The sign of the Pfaffian of a real antisymmetric matrix, whose upper triangle is used up.
 
     This is Parlett and Reid's elimination: the largest entry of each second row is moved beside the diagonal.
     """
     size, sign = len(matrix), 1
+    if size % 2:
+        return 0
     for k in range(0, size, 2):
         top, second, best = matrix[k], matrix[k + 1], k + 1
         for j in range(k + 2, size):

@@ -69,7 +69,7 @@ def _invariant(kind: Kind, head: Array, lu: Array, swaps: Array) -> int:
     if kind == "determinant":
         return 1 - 2 * int(((lu.diagonal() < 0).sum() + (swaps != np.arange(len(swaps))).sum()) % 2)
     if kind == "pfaffian":
-        return 0 if len(head) % 2 else dense_pfaffian_sign(np.ascontiguousarray(head))
+        return dense_pfaffian_sign(np.ascontiguousarray(head))
     packed, pivots, _ = lapack.zhetrf(head, lower=1, lwork=64 * len(head), overwrite_a=1)
     # Each 2 x 2 pivot of Bunch and Kaufman has one eigenvalue of either sign.
     return int(np.sign(packed.diagonal().real[pivots > 0]).sum())

@@ -58,9 +58,7 @@ def pfaffian_basis(conjugation: Array, vacuum: Array) -> Array:
     """Q for which -i Q' L Q is real and antisymmetric, and has a positive Pfaffian in the vacuum."""
     basis = _fixed(conjugation)
     forms = np.ascontiguousarray(_sandwich(basis, vacuum).imag)
-    basis[:, :, 0] *= np.array([dense_pfaffian_sign(form) if len(form) % 2 == 0 else 0 for form in forms])[
-        :, None
-    ]
+    basis[:, :, 0] *= np.array([dense_pfaffian_sign(form) for form in forms])[:, None]
     return basis
 
 

@@ -1,7 +1,8 @@
 """A numba type for doubles that move together, one in each lane of a vector.
 
 A vector supports ``+ - * /`` with another of its width or with a number, and LLVM maps it onto whatever
-registers the processor has. In memory it is consecutive entries of a flat array. Indices are not checked.
+registers the processor has. In memory it is consecutive entries of a flat array. Indices are checked
+only under ``NUMBA_BOUNDSCHECK=1``.
 
 A vector has `WIDTH` lanes, unless it is made with a ``layout``: a tuple of ``groups`` tuples of one length.
 A layout holds nothing. Its type fixes the number of lanes, so that each layout is compiled apart.
@@ -13,7 +14,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
@@ -52,10 +53,13 @@ def _repeated(builder: Any, number: Any, width: int) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), width)(None))
 
 
-def _defined(result: Any, emit: Callable[..., Any], *patterns: Any) -> Callable[[Function], Function]:
+def _defined(
+    result: Any, emit: Callable[..., Any], *patterns: Any, span: Callable[..., tuple[int, int]] | None = None
+) -> Callable[[Function], Function]:
     """Give a function the type ``result(*types)``, and the code ``emit(builder, signature, *values)``.
 
-    An array arrives as a pointer, an integer as an index, and any other number as a double.
+    An array arrives as a pointer, an integer as an index, and any other number as a double. A function of
+    ``(array, index, ...)`` has a ``span(signature)``: the entries in a step of the index, and those used.
     """
 
     def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -67,7 +71,14 @@ def _defined(result: Any, emit: Callable[..., Any], *patterns: Any) -> Callable[
                 return context.cast(builder, value, kind, wide)
             return value
 
-        value = emit(builder, signature, *map(plain, signature.args, arguments))
+        values = list(map(plain, signature.args, arguments))
+        if span and config.BOUNDSCHECK:
+            size = context.make_array(signature.args[0])(context, builder, arguments[0]).nitems
+            step, count = span(signature)
+            first = builder.mul(values[1], size.type(step))
+            for end in (first, builder.add(first, size.type(count - 1))):
+                cgutils.do_boundscheck(context, builder, end, size)
+        value = emit(builder, signature, *values)
         return context.get_dummy_value() if signature.return_type == types.none else value
 
     def define(function: Function) -> Function:
@@ -165,14 +176,20 @@ def _loading(step: int) -> Callable[[Function], Function]:
     def emit(builder: Any, signature: Any, data: Any, index: Any, *layout: Any) -> Any:
         return builder.load(_place(builder, data, index, step, signature.return_type.native), align=8)
 
-    return _defined(lambda array, index, layout=None: _made(layout), emit)
+    return _defined(
+        lambda array, index, layout=None: _made(layout), emit, span=lambda it: (step, it.return_type.width)
+    )
 
 
 def _storing(step: int) -> Callable[[Function], Function]:
     def emit(builder: Any, signature: Any, data: Any, index: Any, value: Any) -> None:
         builder.store(value, _place(builder, data, index, step, value.type), align=8)
 
-    return _defined(lambda array, index, value: _among(value) and types.none, emit)
+    return _defined(
+        lambda array, index, value: _among(value) and types.none,
+        emit,
+        span=lambda it: (step, it.args[2].width),
+    )
 
 
 @_loading(WIDTH)
@@ -209,7 +226,7 @@ def _grouped(builder: Any, signature: Any, data: Any, index: Any, layout: Any) -
     return pieces[0]
 
 
-@_defined(lambda array, row, layout: _made(layout), _grouped)
+@_defined(lambda array, row, layout: _made(layout), _grouped, span=lambda it: (len(it.args[2]),) * 2)
 def load_groups(array: Table, row: int, layout: Layout) -> Lanes:
     """``array[groups * row :]``, with each number spread over the lanes of one group."""
 

@@ -107,14 +107,15 @@ def cut(
     total, entries = size, 0
     for i in range(size):
         place[found[i]] = i + 1
-        entries += sample.indptr[found[i] + 1] - sample.indptr[found[i]]
     for i in range(size):
         for at in range(sample.indptr[found[i]], sample.indptr[found[i] + 1]):
             node = sample.indices[at]
             if not place[node]:
                 found[total], place[node] = node, total + 1
                 total += 1
-            entries += place[node] > size
+    # Rounding can leave a hop without its mirror image, so the outer rows are counted for themselves.
+    for i in range(total):
+        entries += sample.indptr[found[i] + 1] - sample.indptr[found[i]]
     indptr, first = np.empty(total + 1, np.int64), np.empty(total, np.int64)
     indices, values = np.empty(entries, np.int64), np.empty(entries, np.complex128)
     entries = 0
@@ -129,7 +130,7 @@ def cut(
     indptr[total] = entries
     for i in range(total):
         place[found[i]] = 0
-    return Window(size, found[:total], indptr, indices, values, first, centres)
+    return Window(size, found[:total], indptr, indices[:entries], values[:entries], first, centres)
 
 
 @inner

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loctk._kernels.compiling import kernel, variable
-from loctk._kernels.simd import WIDTH, load, positive, spread, store, table
+from loctk._kernels.simd import WIDTH, load, magnitude, positive, spread, store, table
 from loctk._probing.routes.compiled.envelope import signature
 from loctk._probing.routes.window import (
     Sample,
@@ -31,7 +31,9 @@ Array = NDArray[Any]
 def certify(
     sample: Sample, kappa: float, probes: Array, limits: Array, trace: float, mirrored: bool, work: Array
 ) -> Array:
-    """Try the proof at each probe. The rows of ``limits`` are the reach, s and the drift.
+    """Try the proof at each probe. The rows of ``limits`` are the reach, s, the drift and a centre.
+
+    The interval from -s to s is moved to that centre.
 
     Returns two rows. The first is the window's signature less that of its position part, given the
     ``trace`` of G[0]. The second is an error to take from s: NaN or infinite where the proof fails or the
@@ -49,12 +51,15 @@ def certify(
                 side = 1.0 - 2.0 * positive(0.0 - load(xi, node))
                 total -= trace * sample.signs[window.nodes[node]] * side
             shift, drift = in_lanes(limits[1], start, stop), in_lanes(limits[2], start, stop)
-            shifts = correct_rim(sample, window, xi, shift, drift)
+            centre = in_lanes(limits[3], start, stop)
+            shifts = correct_rim(sample, window, xi, shift + magnitude(centre), drift)
             blocks = site_blocks(sample, window, xi)
-            down, error = signature(sample, window, width, blocks, shifts, -1.0)
+            down, error = signature(sample, window, width, blocks, shifts, -1.0, magnitude(centre) - centre)
             up = other = spread(0.0)
             if not mirrored:
-                up, other = signature(sample, window, width, blocks, shifts, 1.0)
+                up, other = signature(
+                    sample, window, width, blocks, shifts, 1.0, 0.0 - magnitude(centre) - centre
+                )
             total += down
             error = (error + other) / positive(1.0 - (up - down) * (up - down))
         store(lanes, 0, total)

@@ -101,8 +101,10 @@ def _fill(
 
 
 @inner
-def signature(sample: Sample, window: Window, width: int, blocks: Table, shifts: Table, side: float) -> Any:
-    """The signature of the window's matrix plus ``side * shifts``, and a bound on its backward error.
+def signature(
+    sample: Sample, window: Window, width: int, blocks: Table, shifts: Table, side: float, offset: Lanes
+) -> Any:
+    """The signature of the window's matrix plus ``side * shifts + offset``, and a bound on its error.
 
     The computed factors are exact for a change of at most ``3 (width + 4) eps |L| |D| |L'|``, where D
     holds the pivots' eigenvalues. That matrix is positive and banded, so its norm is at most the largest
@@ -114,7 +116,7 @@ def signature(sample: Sample, window: Window, width: int, blocks: Table, shifts:
     factors, origins = table(8 * width * width), window.first[: window.size].repeat(pairs)
     total = growth = last = older = worst = spread(0.0)
     for i in range(pairs * window.size):
-        _fill(sample, window, blocks, side * load(shifts, i // pairs), i // pairs, i % pairs, row)
+        _fill(sample, window, blocks, side * load(shifts, i // pairs) + offset, i // pairs, i % pairs, row)
         first, mine = pairs * origins[i], 8 * width * (i % width)
         slot = first % width
         for j in range(first, i + 1):

@@ -17,14 +17,19 @@ from loctk._probing.routes.window import WIDE
 _STEP, _ATTEMPTS = 1.06, 6
 
 
-def prove(job: Job, shift: FloatArray, reach: FloatArray, allowed: FloatArray) -> Bounds:
-    """Try to show in windows of this ``reach`` that the gaps exceed ``shift``, less at most ``allowed``."""
+def prove(
+    job: Job, shift: FloatArray, reach: FloatArray, allowed: FloatArray, centre: FloatArray | float = 0.0
+) -> Bounds:
+    """Try to show in windows of this ``reach`` that the gaps exceed ``shift``, less at most ``allowed``.
+
+    With a ``centre``, which must be smaller than the shift, they are the gaps about that and not about 0.
+    """
     pencil = job.pencil
     pencil.require(reach)
-    limits = np.array([reach, shift, pencil.drift(job.kappa, reach)])
-    trace, mirrored = float(pencil.trace * pencil.copies), pencil.basis is not None
+    limits = np.array(np.broadcast_arrays(reach, shift, pencil.drift(job.kappa, reach), centre))
+    trace, mirrored = float(pencil.trace * pencil.copies), pencil.basis is not None and not np.any(centre)
     excess, error = certify(pencil.sample, job.kappa, job.probes, limits, trace, mirrored, pencil.workspace())
-    proved, marker = error <= allowed, 0
+    proved, marker = (error <= allowed) & (reach - limits[2] > shift + abs(limits[3])), 0
     if pencil.kind == "signature":
         count = excess / (2 * pencil.copies) - pencil.trace * pencil.left(job.probes)[1]
         marker = np.rint(np.where(proved, count, 0))
