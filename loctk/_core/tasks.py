@@ -4,11 +4,14 @@ import contextlib
 import contextvars
 import itertools
 import os
+import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
+
+import numpy as np
 
 from loctk._core.errors import InputError
 
@@ -20,6 +23,8 @@ _in_worker = contextvars.ContextVar("in_worker", default=False)
 _abandoned: contextvars.ContextVar[threading.Event | None] = contextvars.ContextVar("abandoned", default=None)
 #: Tasks handed to an executor and not yet answered. Enough for a cluster, and it bounds their memory.
 _IN_FLIGHT = 256
+#: The state of NumPy's global generator at the last fork, by the process that forked.
+_inherited: dict[int, bytes] = {}
 
 
 def thread_count() -> int:
@@ -57,10 +62,35 @@ def stop_if_abandoned() -> None:
         raise CancelledError
 
 
-def _work(function: Callable[[Task], Answer], task: Task) -> Answer:
+def _random_state() -> bytes:
+    return pickle.dumps(np.random.get_state(legacy=False))  # noqa: NPY002
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=lambda: _inherited.update({os.getpid(): _random_state()}))
+
+
+class _Call(Generic[Task, Answer]):
+    """One task, unlike any other.
+
+    An executor may take equal arguments for one task, as Dask's does, and look inside lists and strings for
+    tasks of its own. A task may be random, and must arrive as it is.
+    """
+
+    def __init__(self, function: Callable[[Task], Answer], task: Task) -> None:
+        self.function, self.task, self.token = function, task, os.urandom(16).hex()
+
+    def __dask_tokenize__(self) -> str:
+        return self.token
+
+
+def _work(call: _Call[Task, Answer]) -> Answer:
+    # Forked workers would all draw the same numbers from NumPy's global generator, unless they were seeded.
+    if (state := _inherited.pop(os.getppid(), None)) and state == _random_state():
+        np.random.seed()  # noqa: NPY002
     token = _in_worker.set(True)
     try:
-        return function(task)
+        return call.function(call.task)
     finally:
         _in_worker.reset(token)
 
@@ -88,7 +118,7 @@ def completed(
     try:
         while True:
             for index, task in itertools.islice(queue, room - len(running)):
-                running[pool.submit(_work, function, task)] = index
+                running[pool.submit(_work, _Call(function, task))] = index
             if not running:
                 return
             for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:

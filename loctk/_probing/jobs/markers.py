@@ -36,7 +36,7 @@ class OwnMarker:
         if self.orbitals is None or len(nodes) == len(self.orbitals):
             return self
         kept, orbitals = np.unique(self.orbitals[nodes], return_inverse=True)
-        return attrs.evolve(self, system=subsystem(self.system, kept), orbitals=orbitals)
+        return attrs.evolve(self, system=subsystem(self.system, kept, as_it_is=True), orbitals=orbitals)
 
     def read(self, kappa: float, probe: FloatArray, unit: float) -> int:
         """The marker, with kappa and the energy in multiples of ``unit``."""

@@ -20,7 +20,10 @@ class Tile:
 
 
 def answer(tile: Tile) -> Array | None:
-    """Three rows: marker, gap, and 1 if resolved. None if the tile needs more of the system."""
+    """Three rows: marker, gap, and a lower bound that is positive if resolved.
+
+    None if the tile needs more of the system.
+    """
     try:
         return _answer(tile)
     except PieceTooSmallError:
@@ -36,8 +39,10 @@ def _answer(tile: Tile) -> Array:
         marker[resolved] = [
             own.read(job.kappa, probe, job.pencil.unit) for probe in tile.job.probes[resolved]
         ]
-        return np.array([marker, found.upper[anchors], resolved])
-    return np.array([read_markers(job, found, routes[0], own)[anchors], found.upper[anchors], resolved])
+        return np.array([marker, found.upper[anchors], found.lower[anchors]])
+    return np.array(
+        [read_markers(job, found, routes[0], own)[anchors], found.upper[anchors], found.lower[anchors]]
+    )
 
 
 def piece(tile: Tile, reach: float) -> Tile:
@@ -47,7 +52,7 @@ def piece(tile: Tile, reach: float) -> Tile:
         return tile
     low, high = places.min(axis=0), places.max(axis=0)
     nodes = pencil.within(
-        kappa, (low + high) / 2, 1.01 * (reach + kappa * float(np.linalg.norm(high - low)) / 2)
+        kappa, (low + high) / 2, 1.01 * (reach + float(np.linalg.norm(kappa * (high - low))) / 2)
     )
     outside = np.maximum(np.maximum(low - pencil.positions[nodes], pencil.positions[nodes] - high), 0)
     nodes = pencil.surrounded(nodes[np.linalg.norm(kappa * outside, axis=1) <= 1.001 * reach])

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import attrs
@@ -17,6 +18,7 @@ from scipy import sparse
 import loctk
 import referee
 from dense import X, Y, Z
+from loctk._core.tasks import run_all
 
 DIRAC = loctk.lattices["dirac"]
 
@@ -181,6 +183,27 @@ def test_dask_maps_sweeps_and_ensembles(client, serial):
     here, there = (model.ensemble(mode, changes, 0.1, executor=one) for one in (None, client.get_executor()))
     for mine, theirs in zip(here.branches, there.branches, strict=True):
         np.testing.assert_array_equal(mine.modes[-1].psi, theirs.modes[-1].psi)
+
+
+def drawn(task):
+    time.sleep(0.02)
+    return task, np.random.random()  # noqa: NPY002
+
+
+def test_dask_neither_merges_tasks_nor_looks_into_them(client):
+    tasks = [(abs, -1)] * 3
+    answers = run_all(drawn, tasks, "", client.get_executor()) + run_all(drawn, tasks, "", client)
+    assert [task for task, _ in answers] == 2 * tasks and len({number for _, number in answers}) == 6
+
+
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+def test_forked_workers_draw_different_numbers_unless_they_are_seeded():
+    context = multiprocessing.get_context("fork")
+    with ProcessPoolExecutor(2, context) as pool:
+        assert len(set(run_all(drawn, [0] * 8, "", pool))) == 8
+    with ProcessPoolExecutor(1, context, lambda: np.random.seed(5)) as pool:  # noqa: NPY002
+        assert run_all(drawn, [0], "", pool) == [(0, np.random.RandomState(5).random())]
 
 
 def test_dask_with_a_worker_killed_on_the_way(client, serial):
