@@ -52,6 +52,8 @@ def _write_table(found: Map, path: str) -> None:
     if found.gap is not None:
         columns["gap"] = found.gap
     columns["resolved"] = np.asarray(found.resolved, dtype=int)
+    if found.conclusive is not None:
+        columns["conclusive"] = int(found.conclusive)
     flat = [np.broadcast_to(column, np.shape(found.marker)).flat for column in columns.values()]
     with replacing(path) as stream:
         stream.write(f"{','.join(columns)}\n".encode())

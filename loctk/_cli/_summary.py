@@ -9,6 +9,7 @@ from loctk._probing.results import Map
 
 #: The most domains that are listed.
 _LISTED = 8
+_CHOICE = {None: "", True: " (automatic), confirmed", False: " (automatic), not confirmed"}
 
 
 class Domain(NamedTuple):
@@ -20,7 +21,7 @@ class Domain(NamedTuple):
     place: dict[str, float]
 
 
-def domains(found: Map) -> list[Domain]:
+def _domains(found: Map) -> list[Domain]:
     """The connected domains of a map on an even grid, largest first."""
     from scipy import ndimage
 
@@ -47,7 +48,7 @@ def _at(place: dict[str, float]) -> str:
     return ", ".join(f"{name} = {value:.4g}" for name, value in place.items())
 
 
-def summary(system: System, found: Map, *, automatic: bool) -> list[str]:
+def summary(system: System, found: Map) -> list[str]:
     """The class, kappa, the markers with their shares of the map, and each domain's largest gap."""
     notes = system.parameters
     lines = [f"system   {system.size:,} orbitals, {system.dimension}D, class {system.symmetries.az_class}"]
@@ -70,9 +71,9 @@ def summary(system: System, found: Map, *, automatic: bool) -> list[str]:
         f"{len(axis)} in {name} from {axis[0]:.4g} to {axis[-1]:.4g}" for name, axis in found.axes.items()
     ]
     lines.append(f"probes   {'; '.join(filter(None, [*grid, _at(dict(found.fixed))]))}")
-    lines.append(f"kappa    {found.kappa:.6g}{' (automatic)' * automatic}")
+    lines.append(f"kappa    {found.kappa:.6g}{_CHOICE[found.conclusive]}")
 
-    parts = domains(found)
+    parts = _domains(found)
     markers = sorted({domain.marker for domain in parts})
     shares = [f"{m} on {sum(part.share for part in parts if part.marker == m):.1%}" for m in markers]
     if not np.all(found.resolved):
@@ -84,4 +85,6 @@ def summary(system: System, found: Map, *, automatic: bool) -> list[str]:
         lines.append(f"domain   marker {domain.marker} on {domain.share:.1%}{gap}{where}")
     if len(parts) > _LISTED:
         lines.append(f"         and {len(parts) - _LISTED} smaller domains")
+    if found.conclusive is False:
+        lines.append(f"result   INCONCLUSIVE: the markers may be wrong. {found.parameters['doubt']}")
     return lines

@@ -1,25 +1,22 @@
 """Map the marker and the gap of a Hamiltonian in a file.
 
-The Hamiltonian is a Matrix Market, .npz, .npy or .mat file, a saved system, or the seedname of a Wannier90
-run. A coordinate or an energy is one number, or a range START:STOP:COUNT that becomes an axis of the map.
+The Hamiltonian is a Matrix Market, .npz, .npy or .mat file, a saved system, or a model from Wannier90 or
+WannierTools. A coordinate or an energy is one number, or a range START:STOP:COUNT for an axis of the map.
 """
 
 import argparse
-import math
-import warnings
 from typing import Any
 
 import numpy as np
 
 from loctk._cli import _model, _outputs
-from loctk._cli._summary import domains, summary
+from loctk._cli._summary import summary
 from loctk._core.errors import InputError
 from loctk._core.inputs import real_number, whole_number
 from loctk._core.limits import require_memory
-from loctk._core.system import System, axis_names
+from loctk._core.system import System
 from loctk._probing.jobs.points import covering
 from loctk._probing.localizer import Localizer
-from loctk._probing.results import Map
 
 
 def _kappa(text: str) -> Any:
@@ -78,41 +75,16 @@ def _coordinates(arguments: argparse.Namespace, system: System) -> list[Any]:
     return [axis if value is None else value for value, axis in zip(given, axes, strict=True)]
 
 
-def _judge_kappa(localizer: Localizer, found: Map) -> str:
-    """Scan kappa in the largest topological domain, or else at the centre. Warn if it is off the plateau."""
-    places = [domain.place for domain in domains(found) if domain.marker]
-    middle = {name: float(np.median(values)) for name, values in found.axes.items()}
-    place = {**found.fixed, **(places[0] if places else middle)}
-    position = [place[name] for name in axis_names(localizer.system.dimension)]
-    scan = localizer.scan(position, place["energy"])
-    where = f"at ({', '.join(f'{value:.4g}' for value in position)})"
-    if scan.plateau is None and not places:
-        return f"marker 0 {where} for every kappa from {scan.kappas.min():.3g} to {scan.kappas.max():.3g}"
-    low, high = scan.plateau or (0.0, 0.0)
-    verdict = f"the plateau {where} is {low:.3g} to {high:.3g}" if low < high else f"no plateau {where}"
-    if not (low < high and low * (1 - 1e-9) <= found.kappa <= high * (1 + 1e-9)):
-        remedy = f"Try --kappa {math.sqrt(low * high):.3g}" if low < high else "Try a larger sample"
-        warnings.warn(
-            f"The automatic kappa, {found.kappa:.3g}, is not on a plateau ({verdict}), so the markers may "
-            f"be wrong. {remedy}.",
-            stacklevel=1,
-        )
-    return verdict
-
-
 def run(arguments: argparse.Namespace) -> None:
     _outputs.check(arguments.out, arguments.checkpoint, _model.input_files(arguments))
     system = _model.read(arguments)
     coordinates = _coordinates(arguments, system)
     _outputs.check_pictures(arguments.out, axes=sum(map(np.ndim, [*coordinates, arguments.energy])))
-    localizer = Localizer(system, arguments.kappa, energy=float(np.median(arguments.energy)))
+    localizer = Localizer(system, arguments.kappa)
     found = localizer.map(
         *coordinates, energy=arguments.energy, gap=not arguments.no_gap, checkpoint=arguments.checkpoint
     )
-    # The files come first, so that neither a closed pipe nor Ctrl-C during the scan can lose them.
-    _outputs.write(found, arguments.out)
-    print(*summary(system, found, automatic=arguments.kappa == "auto"), sep="\n", flush=True)
-    if arguments.kappa == "auto":
-        print(f"scan     {_judge_kappa(localizer, found)}")
+    _outputs.write(found, arguments.out)  # First, so that a closed pipe cannot lose the files.
+    print(*summary(system, found), sep="\n")
     for path in arguments.out:
         print(f"wrote    {path}")

@@ -25,11 +25,14 @@ _SAMPLES = {1: (12, 0.0, 0.3), 2: (8, 1.0, 0.4), 3: (4, 1.8, 0.6), 4: (3, 2.4, 0
 class _Cell(NamedTuple):
     markers: list[int]
     gap: float
+    resolved: bool
 
     @property
     def group(self) -> str:
-        """The group that the markers generate, or "?" if they fit none."""
+        """The group that the markers generate, or "?" if they fit none or one is not defined."""
         single, double, trivial = self.markers
+        if not self.resolved:
+            return "?"
         if single and not trivial and double == 2 * single:
             return f"{abs(single)}Z" if abs(single) > 1 else "Z"
         return "Z2" if self.markers == [1, 0, 0] else "?"
@@ -55,7 +58,8 @@ def _measured(place: tuple[str, int]) -> _Cell | None:
         return None
     systems = topological, _doubled(topological), lattices["dirac"](az_class, d, n, m=d + 1.0).build()
     probes = [Localizer(system, kappa).probe(np.zeros(d)) for system in systems]
-    return _Cell([int(probe.marker) for probe in probes], min(float(probe.gap or 0) for probe in probes))
+    gap = min(float(probe.gap or 0) for probe in probes)
+    return _Cell([int(probe.marker) for probe in probes], gap, all(probe.resolved for probe in probes))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -87,4 +91,7 @@ def run(arguments: argparse.Namespace) -> None:
         f"{min(cell.gap for cell in measured.values()):.2f} of the hopping."
     )
     if wrong := [f"{name} in {d}D" for (name, d), cell in measured.items() if cell.group == "?"]:
-        raise ConvergenceError(f"The markers of {', '.join(wrong)} fit no group. Check `loctk plugins`.")
+        raise ConvergenceError(
+            f"Inconclusive: the markers of {', '.join(wrong)} fit no group, or a gap is closed. Check "
+            f"`loctk plugins`."
+        )

@@ -51,9 +51,9 @@ def test_every_source_gives_the_dense_map_and_its_summary(run, source):
 
 
 def test_pictures_and_the_automatic_kappa(run):
-    out, err = run("map both.npz --grid 5 --out m.png --out m.pdf")
+    out, err = run("map seed --cells 8 8 --grid 5 --out m.png --out m.pdf")
     assert Path("m.png").read_bytes()[:4] == b"\x89PNG" and Path("m.pdf").read_bytes()[:4] == b"%PDF"
-    assert "(automatic)" in out and "marker 1" in out and "the plateau" in out and not err
+    assert "(automatic), confirmed" in out and "marker 1" in out and not err
 
 
 def test_separate_domains_an_energy_axis_and_no_gap(run):
@@ -65,15 +65,16 @@ def test_separate_domains_an_energy_axis_and_no_gap(run):
     assert "marker 1 on 100.0%" in run("map both.npz --x 4 --y 2.5 --out one.csv").out
 
 
-def test_a_kappa_off_the_plateau_warns(run):
-    # A distant dimer with a strong bond drives the automatic value far too high.
-    places = np.concatenate([POSITIONS, [[12, 0], [13, 0]]])
-    loctk.System(sparse.block_diag([H, [[0, 30], [30, 0]]]), places).save("s.npz")
-    err = run("map s.npz --x 4 --y 2.5").err
-    assert re.fullmatch(r"loctk: warning: The automatic kappa.* not on a plateau.*\n", err)
-    assert "marker 1" in run(f"map s.npz --x 4 --y 2.5 {re.search(r'--kappa [0-9.]*[0-9]', err)[0]}").out
-    out, err = run("map both.npz --x 4 --y 2.5 --energy 9")
-    assert "marker 0 at (4, 2.5) for every kappa" in out and not err
+def test_a_metal_is_inconclusive_on_the_screen_and_in_the_files(run):
+    out, err = run("map seed --cells 8 8 --energy 1.9 --grid 3 --out m.npz --out m.csv")
+    assert re.fullmatch(r"loctk: warning: The automatic kappa.* could not be confirmed.*\n", err)
+    found = loctk.load("m.npz")
+    assert (
+        found.conclusive is False
+        and f"INCONCLUSIVE: the markers may be wrong. {found.parameters['doubt']}" in out
+    )
+    assert not np.genfromtxt("m.csv", delimiter=",", names=True)["conclusive"].any()
+    assert found.kappa == loctk.Localizer(loctk.from_wannier90("seed", (8, 8)), energy=1.9).kappa
 
 
 def test_symmetries(run):
