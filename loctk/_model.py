@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from typing import Any, Literal
+from typing import Any, Literal, SupportsIndex
 
 import attrs
 from numpy.typing import ArrayLike
@@ -17,10 +17,10 @@ from loctk._core.types import ComplexArray, MatrixLike, Sparse
 from loctk._dynamics.runs import Evolution
 from loctk._dynamics.sources import SourcesLike
 from loctk._dynamics.trajectory import Trajectory
-from loctk._nonlinear.continuation import branches, families
+from loctk._nonlinear.continuation import branches, families, switching
 from loctk._nonlinear.continuation.results import Branch, Ensemble, Family
 from loctk._nonlinear.equation import Equation
-from loctk._nonlinear.modes import finding, solving, stability
+from loctk._nonlinear.modes import finding, open_states, solving, stability
 from loctk._nonlinear.modes.mode import Mode
 from loctk._nonlinear.modes.results import Stability
 from loctk._nonlinear.topology import classifying
@@ -75,6 +75,11 @@ class Model:
             nonlinearity = () if nonlinearity is None else (nonlinearity,)
         parts = tuple(registry.resolve(registry.nonlinearities, part) for part in nonlinearity)
         system = built(lattice)
+        if system.overlap is not None:
+            raise InputError(
+                "A Model needs orthonormal orbitals, but this system has an overlap, in which no on-site "
+                "term is defined. Probe it with loctk.Localizer, or orthogonalise it first."
+            )
         clifford = system.symmetries.az_class if clifford is None else clifford
         self.__attrs_init__(
             lattice,
@@ -94,7 +99,10 @@ class Model:
         return self._equation.parameters
 
     def hamiltonian(self, psi: ArrayLike | None = None) -> Sparse:
-        r"""The occupied matrix :math:`H(\psi)`, as CSR. ``psi`` has shape ``(n,)``; None means zero."""
+        r"""The occupied matrix :math:`H(\psi)`, as CSR. ``psi`` has shape ``(n,)``; None means zero.
+
+        With gain or loss it is not Hermitian, but :math:`A + i\Gamma`.
+        """
         return self._equation.hamiltonian(self._equation.state(psi))
 
     def jacobian(self, psi: ArrayLike) -> tuple[Sparse, Sparse]:
@@ -111,7 +119,11 @@ class Model:
 
         The phase is fixed by :math:`\mathrm{Im}\langle\psi, d\psi\rangle = 0`. With no ``power``, ``dE`` is
         zero; with one, the step reaches that power to first order. It costs one sparse factorisation.
+
+        No step is taken along a direction in which the equation changes by less than a millionth of the
+        state's energy scale, such as the zero mode at the far end of a long chain. Open models are refused.
         """
+        solving.require_closed(self._equation, "correction")
         power = None if power is None else real_number(power, "power", positive=True)
         return self._equation.correction(self._equation.state(psi), real_number(energy, "energy"), power)
 
@@ -138,12 +150,39 @@ class Model:
         """
         return self._equation.localizer(self._equation.state(psi), kappa, tol=tol, energy=energy)
 
-    def solve(self, guess: ArrayLike, *, energy: float | None = None, power: float | None = None) -> Mode:
-        """The mode that the solver reaches from ``guess``, shape ``(n,)``, at this energy or this power.
+    def solve(
+        self,
+        guess: ArrayLike,
+        *,
+        energy: float | None = None,
+        power: float | None = None,
+        drive: ArrayLike | None = None,
+    ) -> Mode:
+        r"""The stationary state that the solver reaches from ``guess``, shape ``(n,)``.
 
-        Raises `ConvergenceError`, which carries the last iterate, if there is none. Zero is never a mode.
+        - In a closed model, give the ``energy`` or the ``power``. Zero is never a mode.
+        - With gain and loss, give neither for a lasing mode: their balance fixes both.
+        - With a ``drive`` :math:`F`, shape ``(n,)``, and its ``energy``, this solves
+          :math:`H(\psi)\psi + F = E\psi`, the steady state under the source :math:`F e^{-iEt}`. The guess may
+          be zero. If it leads to no state, the drive is raised from zero, through any folds.
+
+        Raises `ConvergenceError`, which carries the last iterate, if none is found.
         """
-        return solving.solve(self._equation, solving.Method(self.solver, self), guess, energy, power)
+        equation = self._equation
+        if drive is not None:
+            if energy is None or power is not None:
+                raise InputError(
+                    "With drive=, give its energy= and no power=: the drive determines the power."
+                )
+            return families.driven(equation, self.solver, guess, real_number(energy, "energy"), drive)
+        if not equation.open:
+            return solving.solve(equation, solving.Method(self.solver, self), guess, energy, power)
+        if energy is not None or power is not None:
+            raise InputError(
+                "In an open model neither energy= nor power= can be held, since the balance of gain and loss "
+                "fixes both. Give neither for a lasing mode, or energy= with drive= for a driven state."
+            )
+        return open_states.lasing(equation, self.solver, guess)
 
     def find_modes(
         self,
@@ -155,10 +194,11 @@ class Model:
     ) -> list[Mode]:
         """The distinct modes near ``position``, shape ``(d,)``, at this energy or this power, nearest first.
 
-        The guesses are levels of small clusters there. A mode counts if half of its power lies within
-        ``radius``, by default three hopping lengths. Others may exist. If none is found, that is a
-        `ConvergenceError`.
+        The guesses are levels of ever larger clusters there, dipoles and vortices among them. A mode counts
+        if half of its power lies within ``radius``. By default that is three times the radius of the tightest
+        mode found, and at least three hopping lengths. Others may exist. None is a `ConvergenceError`.
         """
+        solving.require_closed(self._equation, "find_modes")
         return finding.find_modes(
             self._equation, solving.Method(self.solver, self), position, energy, power, radius
         )
@@ -219,17 +259,36 @@ class Model:
         """`follow` for each of ``perturbations``, on all cores or on ``executor``, with the same result."""
         return branches.ensemble(self._equation, mode, perturbations, strength, hold, jump, executor)
 
-    def family(self, mode: Mode, *, energy: float | None = None, power: float | None = None) -> Family:
-        """Continue ``mode`` in the unchanged lattice, through any folds, to this energy or this power."""
-        return families.family(self._equation, mode, energy, power)
+    def family(
+        self,
+        mode: Mode,
+        *,
+        energy: float | None = None,
+        power: float | None = None,
+        scale: float | None = None,
+    ) -> Family:
+        """Continue ``mode`` in the same lattice, through folds and bifurcations, to this energy or power.
+
+        A driven state is continued to ``scale`` times its drive, or to another energy of the drive. If the
+        family ends short of its goal, a warning says where and why.
+        """
+        return families.family(self._equation, mode, energy, power, scale)
+
+    def switch(self, family: Family, index: SupportsIndex) -> list[Mode]:
+        """Modes a little way along the families that cross ``family`` at the step ``index``.
+
+        ``index`` is an entry of ``family.bifurcations``. Where one family crosses there are two modes, one on
+        each side, such as the mirror images of a broken symmetry. Pass any of them to `family`.
+        """
+        return switching.switch(self._equation, family, index)
 
     def stability(self, mode: Mode, *, resolution: float | None = None) -> Stability:
         """The spectrum of the dynamics linearised about ``mode``.
 
         ``resolution`` is the slowest growth rate that must not be missed. With 0 the whole spectrum is
         computed densely; otherwise a sparse search finds growing eigenvalues, in a time that goes as
-        ``n / resolution``. By default it is 0 up to 800 orbitals, and beyond that 0.1% of the largest hopping
-        or nonlinear shift, with a warning if that finds no growth.
+        ``n / resolution``. By default it is 0 up to 800 orbitals, and beyond that 0.1% of the mode's own
+        energy scale, with a warning if that finds no growth. Open models and driven states allow only 0.
         """
         return stability.stability(self._equation, mode, resolution)
 

@@ -1,8 +1,6 @@
 """Follow a mode under a growing perturbation, for one perturbation or for many."""
 
 import functools
-import itertools
-import warnings
 from collections.abc import Iterable
 from concurrent.futures import Executor
 
@@ -10,17 +8,18 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from loctk._core.errors import InputError
+from loctk._core.errors import InputError, warn
 from loctk._core.inputs import hermitian_matrix, real_number
 from loctk._core.tasks import progress, run_all
 from loctk._core.types import MatrixLike, Sparse
 from loctk._kernels.norms import spectral_norm
-from loctk._nonlinear.continuation.arclength import Curve, Quantity
+from loctk._nonlinear.continuation.arclength import RANGE, Stop, obstacle, walk
+from loctk._nonlinear.continuation.curve import Curve, Quantity
 from loctk._nonlinear.continuation.jumps import leap
 from loctk._nonlinear.continuation.results import Branch, Ensemble, columns
 from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.modes.mode import Mode
-from loctk._nonlinear.modes.solving import require_linearisable
+from loctk._nonlinear.modes.solving import require_closed, require_linearisable
 
 _MOST_STEPS = 5000
 
@@ -31,47 +30,53 @@ def trace(
     """The branch, with a jump from each fold at which the norm of the change of H is below ``jump_below``."""
     # Along the curve, the strength is the norm of what has been added: an energy that grows from zero.
     factor = (spectral_norm(matrix) or 1.0) * (-1 if strength < 0 else 1)
-    curve, goal = (
-        Curve(equation, matrix * (1 / factor), hold, getattr(mode, hold), "strength"),
+    curve = Curve(equation, hold, getattr(mode, hold), "strength", matrix * (1 / factor))
+    goal, stop = (
         strength * factor,
+        Stop(curve.start(mode.psi, mode.energy, 0.0, "strength", 1), goal=not strength),
     )
-    points = [curve.start(mode.psi, mode.energy, 0.0, "strength", 1)]
-    clean = equation.hamiltonian(points[0].psi)
-    strengths, changes, jumps, folds = [0.0], [0.0], [], []
-    kind = "step" if goal else "goal"
-    steps = curve.walk(points[0], "strength", goal)
+    points, clean = [attrs.evolve(stop.point, linear=None)], equation.hamiltonian(stop.point.psi)
+    strengths, changes, jumps, folds, reason = [0.0], [0.0], [], [], ""
+    steps = walk(curve, stop.point, "strength", goal)
     with progress(goal, "Following") as advance:
-        for count in itertools.count():
-            found = next(steps, None) if kind in ("step", "jump") and count < _MOST_STEPS else None
-            may_jump = found is None and kind != "goal" and changes[-1] < jump_below and count < _MOST_STEPS
-            if may_jump and (landed := leap(curve, points[0], points[-1], goal)):
-                found = landed, "jump" if landed.value("strength") < goal * (1 - 1e-9) else "goal"
-                steps = curve.walk(landed, "strength", goal)
+        while not stop.goal and not reason:
+            if not stop.fold and (found := next(steps, None)):
+                stop = found
+            elif changes[-1] < jump_below and (landed := leap(curve, points[0], points[-1], goal)):
+                stop = Stop(
+                    attrs.evolve(landed, linear=None), goal=landed.value("strength") >= goal * (1 - 1e-9)
+                )
+                steps = walk(curve, landed, "strength", goal)
                 jumps.append(len(points))
-            if found is None:
+            else:
+                reason = "" if stop.fold else obstacle(stop.point)
                 break
-            point, kind = found
-            points.append(point)
-            strengths.append(strength if kind == "goal" else point.value("strength") / factor)
+            points.append(point := stop.point)
+            strengths.append(strength if stop.goal else point.value("strength") / factor)
             changes.append(spectral_norm(equation.hamiltonian(point.psi) - clean + strengths[-1] * matrix))
-            folds += [strengths[-1]] * (kind == "fold")
+            folds += [strengths[-1]] * stop.fold
             advance((strengths[-1] - strengths[-2]) * factor)
-    if kind not in ("fold", "goal"):
-        warnings.warn(
-            f"The branch ends without a fold at strength {strengths[-1]:.6g}, power "
-            f"{points[-1].value('power'):.3g} and energy {points[-1].value('energy'):.6g}. The mode may have "
-            "faded, or be one of several of equal energy that the perturbation mixes.",
-            stacklevel=4,
-        )
+            if not stop.goal and not 1 / RANGE < (gain := point.value("power") / mode.power) < RANGE:
+                reason = "the mode has faded away" if gain < 1 else "the mode has run away to high power"
+            elif not stop.goal and len(points) > _MOST_STEPS:
+                reason = f"it has taken {_MOST_STEPS:,} steps"
+    settings = {"strength": strength, "hold": hold, "jump": jump_below > 0}
     return Branch(
         **columns(points),
         system=equation.system,
         strength=np.array(strengths),
         change=np.array(changes),
-        completed=kind == "goal",
+        completed=stop.goal,
         fold=folds[0] if folds else None,
         jumps=np.array(jumps, dtype=int),
-        parameters=equation.parameters | {"strength": strength, "hold": hold, "jump": jump_below > 0},
+        parameters=equation.parameters | settings | ({"stopped": reason} if reason else {}),
+    )
+
+
+def _ending(branch: Branch) -> str:
+    return (
+        f"ends without a fold at strength {branch.strength[-1]:.6g}, power {branch.power[-1]:.3g} and energy "
+        f"{branch.energy[-1]:.6g}: {branch.parameters['stopped']}."
     )
 
 
@@ -94,10 +99,13 @@ def follow(
     equation: Equation, mode: Mode, perturbation: MatrixLike, strength: float, hold: str, jump: bool
 ) -> Branch:
     """See `Model.follow`."""
+    require_closed(equation, "follow", mode)
     settings = _settings(equation, mode, strength, hold, jump)
-    return trace(
-        equation, mode, *settings, hermitian_matrix(perturbation, "perturbation", equation.system.size)
-    )
+    matrix = hermitian_matrix(perturbation, "perturbation", equation.system.size)
+    branch = trace(equation, mode, *settings, matrix)
+    if "stopped" in branch.parameters:
+        warn(f"The branch {_ending(branch)}")
+    return branch
 
 
 def ensemble(
@@ -110,6 +118,7 @@ def ensemble(
     executor: Executor | None,
 ) -> Ensemble:
     """See `Model.ensemble`."""
+    require_closed(equation, "ensemble", mode)
     task = functools.partial(trace, equation, mode, *_settings(equation, mode, strength, hold, jump))
     single = sparse.issparse(perturbations) or getattr(perturbations, "ndim", 3) != 3
     given = [] if single or not isinstance(perturbations, Iterable) else list(perturbations)
@@ -123,4 +132,8 @@ def ensemble(
     branches = run_all(task, matrices, "Ensemble", executor)
     # Workers send back copies of the lattice. One is enough.
     shared = tuple(attrs.evolve(branch, system=equation.system) for branch in branches)
-    return Ensemble(branches=shared, parameters=shared[0].parameters)
+    if short := [at for at, branch in enumerate(shared) if "stopped" in branch.parameters]:
+        first = f"Branch {short[0]} {_ending(shared[short[0]])}"
+        warn(f"{len(short)} of {len(shared)} branches stop short. {first}")
+    record = {name: value for name, value in shared[0].parameters.items() if name != "stopped"}
+    return Ensemble(branches=shared, parameters=record)

@@ -4,15 +4,14 @@ Most folds are resonances with extended levels, such as a sample's edge states. 
 the neighbouring levels, so the search starts there, from the mode's core without the tail that has grown.
 """
 
-import contextlib
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse.linalg import eigsh
 
 from loctk._core.types import ComplexArray, FloatArray, Sparse
-from loctk._nonlinear.continuation.arclength import Curve, Point
+from loctk._nonlinear.continuation.curve import Curve, Point
 from loctk._nonlinear.equation import Equation
+from loctk._nonlinear.modes.levels import levels_near
 from loctk._nonlinear.modes.mode import overlap
 
 #: A jump lands this much further than the fold, as a fraction of its strength.
@@ -22,16 +21,9 @@ _LIKE_FIRST, _LIKE_LAST = 0.5, 0.9
 _LEVELS = 7
 
 
-def _quiet_energies(matrix: Sparse, energy: float, scale: float) -> FloatArray:
+def _quiet_energies(matrix: Sparse, energy: float) -> FloatArray:
     """The midpoints of the levels near ``energy``, other than the mode's own, nearest first."""
-    size, levels = matrix.shape[0], np.zeros(1)
-    if size <= 100:
-        levels = np.linalg.eigvalsh(matrix.toarray()) - energy
-    else:
-        start = np.random.default_rng(0).standard_normal(size)
-        with contextlib.suppress(RuntimeError):
-            found = eigsh(matrix / scale, _LEVELS, sigma=energy / scale, v0=start, tol=1e-4, maxiter=50)[0]
-            levels = found * scale - energy
+    levels = levels_near(matrix, energy, _LEVELS)[0] - energy
     others = np.sort(levels[np.argsort(abs(levels))[1:_LEVELS]])
     middles = (others[1:] + others[:-1]) / 2
     return energy + middles[np.argsort(abs(middles))]
@@ -60,7 +52,7 @@ def _starts(equation: Equation, held: str, first: Point, last: Point) -> Iterato
     energy, intensity = last.value("energy"), abs(last.psi) ** 2
     core = intensity / (intensity + 0.01 * intensity.max())
     if held == "power":
-        for quiet in _quiet_energies(equation.hamiltonian(last.psi), energy, last.units[-1]):
+        for quiet in _quiet_energies(equation.hamiltonian(last.psi), energy):
             if start := _settled(equation, core * last.psi, quiet, None, 0.05):
                 yield start
     else:
@@ -73,6 +65,7 @@ def _starts(equation: Equation, held: str, first: Point, last: Point) -> Iterato
 
 def leap(curve: Curve, first: Point, last: Point, goal: float) -> Point | None:
     """A point a little beyond ``last``, and not beyond ``goal``, whose mode is like ``first`` or ``last``."""
+    assert curve.perturbation is not None
     fold = last.value("strength")
     power = curve.level if curve.held == "power" else None
     for strength in dict.fromkeys(min(fold + f * max(fold, 1e-2 * last.units[-1]), goal) for f in _LEAPS):
@@ -83,6 +76,6 @@ def leap(curve: Curve, first: Point, last: Point, goal: float) -> Point | None:
                 overlap(found[0], first.psi) >= _LIKE_FIRST or overlap(found[0], last.psi) >= _LIKE_LAST
             ):
                 point = curve.start(*found, strength, "strength", 1)
-                if point.residual <= 1e-9 * point.units[-1] + 1e-14 * abs(found[1]):
+                if point.residual <= point.scales.tolerance(found[1]):
                     return point
     return None

@@ -1,20 +1,23 @@
 """What following a mode returns."""
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
 import numpy as np
 
-from loctk._core.result import Result
+from loctk._core.result import TRANSIENT, Result
 from loctk._core.system import System
 from loctk._core.types import BoolArray, ComplexArray, FloatArray, IntArray
+from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.modes.mode import Mode
+from loctk._nonlinear.modes.stability import growth_rates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from loctk._nonlinear.continuation.arclength import Point
+    from loctk._nonlinear.continuation.curve import Point
 
 
 def columns(points: Sequence["Point"]) -> dict[str, Any]:
@@ -41,11 +44,31 @@ class _Steps(Result):
     @property
     def modes(self) -> tuple[Mode, ...]:
         """The `Mode` at each step."""
-        steps = zip(self.psi, self.energy.tolist(), self.power.tolist(), self.residual.tolist(), strict=True)
-        return tuple(
-            Mode(psi=psi, energy=e, power=p, residual=r, system=self.system, parameters=self.parameters)
-            for psi, e, p, r in steps
-        )
+        return tuple(step_of(self, at) for at in range(len(self.psi)))
+
+
+def step_of(steps: _Steps, at: int) -> Mode:
+    """The mode at one step."""
+    drive, scale = (steps.drive, steps.scale) if isinstance(steps, Family) else (None, None)
+    return Mode(
+        psi=steps.psi[at],
+        energy=float(steps.energy[at]),
+        power=float(steps.power[at]),
+        residual=float(steps.residual[at]),
+        system=steps.system,
+        drive=drive if drive is None or scale is None else scale[at] * drive,
+        parameters=steps.parameters,
+    )
+
+
+@attrs.frozen(eq=False)
+class Live:
+    """An equation that a result keeps while it stays in this process. Its parts need not pickle."""
+
+    equation: Equation
+
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        return type(None), ()
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -61,7 +84,8 @@ class Branch(_Steps):
     change
         The spectral norm of :math:`\Delta H = w V + H(\psi_w) - H(\psi_0)`.
     completed
-        Whether the requested strength was reached.
+        Whether the requested strength was reached. If not, it ends at a fold, or ``parameters["stopped"]``
+        says why.
     fold
         The strength at the first fold, which is also a step, or None.
     jumps
@@ -91,32 +115,60 @@ class Branch(_Steps):
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Family(_Steps):
-    """The modes of one lattice that join up as the power varies. Arrays have one entry per step.
+    """The states of one lattice that join up as the power or a drive varies. Arrays have one entry per step.
 
     Attributes
     ----------
     psi, energy, power, residual
         As in `Mode`; ``psi`` has shape ``(steps, n)``.
     folds
-        The indices of the steps at which the power turns round.
+        The indices of the steps at which the power turns round or, under a drive, its scale or energy.
+    bifurcations
+        The indices of the steps at which another family crosses: see `Model.switch`. Where a family of broken
+        symmetry meets the symmetric one, the step is a fold too.
     completed
-        Whether the requested energy or power was reached. If not, the family closed on itself, faded, ran
-        away to high power, became degenerate, or took 1,000 steps.
+        Whether the goal was reached. If not, ``parameters["stopped"]`` says why.
+    drive, scale
+        The drive of step ``i`` is ``scale[i] * drive``. ``scale`` is None if it was not varied, and both are
+        None without a drive.
     system
         The empty lattice.
     """
 
     folds: IntArray
+    bifurcations: IntArray = attrs.field(factory=lambda: np.zeros(0, int))
+    drive: ComplexArray | None = None
+    scale: FloatArray | None = None
+    _growth_rate: FloatArray | None = None
+    _live: Live | None = attrs.field(default=None, metadata=TRANSIENT)
+
+    @property
+    def growth_rate(self) -> FloatArray | None:
+        """That of `Model.stability` at each step, or NaN where it is not known. Computed when first needed.
+
+        To keep that to seconds, it is for some of the steps beyond about 150 orbitals, and None beyond 800.
+        It is saved with the family.
+        """
+        if self._growth_rate is None and self._live is not None:
+            rates = growth_rates(self._live.equation, self.modes, np.union1d(self.folds, self.bifurcations))
+            object.__setattr__(self, "_growth_rate", rates)
+        return self._growth_rate
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write this to ``path`` atomically, with its `growth_rate`, for `loctk.load`."""
+        _ = self.growth_rate
+        super().save(path)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the energy against the power, with the folds. Returns the axes."""
+        """Draw the family with its stability, folds and bifurcations. Returns the axes."""
         from loctk._plots.modes import plot_family
 
         return plot_family(self, ax=ax)
 
     def __repr__(self) -> str:
         span = f"power {self.power[0]:.4g} to {self.power[-1]:.4g}"
-        return f"Family({len(self.power)} steps, {span}, {len(self.folds)} folds, completed={self.completed})"
+        marks = f"{len(self.folds)} folds, {len(self.bifurcations)} bifurcations"
+        return f"Family({len(self.power)} steps, {span}, {marks}, completed={self.completed})"
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)

@@ -8,14 +8,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from loctk._core.inputs import entry_rows
+from loctk._core.inputs import entry_rows, largest_hopping
 from loctk._core.types import Array, ComplexArray, FloatArray, Sparse
+from loctk._nonlinear.equation.arnoldi import arnoldi
 
 #: Added at the brightest orbital. Being complex, it cancels no real curvature.
 _SHIFT = 0.6 + 0.8j
 #: The fraction of it that is added everywhere, for null vectors other than the phase: a spin's rotations,
 #: or a dark orbital at the mode's energy.
 _FLOOR = 1e-10
+#: A step along a free direction is taken only if it cures more than this of the right-hand side.
+_WORTHWHILE = 1e-4
 
 
 def real_form(a: Sparse, b: Sparse, diagonal: Array) -> "sparse.csc_array[np.float64]":
@@ -30,46 +33,40 @@ def real_form(a: Sparse, b: Sparse, diagonal: Array) -> "sparse.csc_array[np.flo
     return sparse.csc_array((values, places), shape=(2 * size, 2 * size))
 
 
-def _factorised(matrix: "sparse.csc_array[np.float64]", columns: FloatArray) -> tuple[Any, FloatArray]:
+def _factorised(
+    matrix: "sparse.csc_array[np.float64]", columns: FloatArray, largest: float
+) -> tuple[Any, FloatArray]:
     """The factors, and the solutions for ``columns``.
 
     Pivots on the diagonal halve the time. Where they are not accurate, all rows compete.
     """
-    if abs(matrix.diagonal()).min() > 1e-4:
+    if abs(matrix.diagonal()).min() > 1e-4 * largest:
         with contextlib.suppress(RuntimeError):
             factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
             solutions = factors.solve(columns)
-            if abs(matrix @ solutions - columns).max() <= 1e-10 * abs(solutions).max():
+            if abs(matrix @ solutions - columns).max() <= 1e-10 * largest * abs(solutions).max():
                 return factors, solutions
     factors = splu(matrix)
     return factors, factors.solve(columns)
 
 
-def _transpositions(permutation: Array) -> int:
-    """How many swaps sort a permutation."""
-    moved = {int(i): int(permutation[i]) for i in np.flatnonzero(permutation != np.arange(len(permutation)))}
-    count = 0
-    while moved:
-        start, place = moved.popitem()
-        while place != start:
-            place, count = moved.pop(place), count + 1
-    return count
-
-
 class Bordered:
     """The factors of ``[[J, C], [R, D]]``, where J is the Jacobian of ``H(psi) psi - E psi`` in ``psi``.
 
-    The global phase, along which J is singular, is fixed by ``Im <psi, step> = 0``. Dense rows would fill
-    the factors, so only J is factorised, made regular by a shift at the brightest orbital. That shift, the
-    phase and the borders are then eliminated as one small dense block.
+    Dense rows would fill the factors, so only J is factorised, made regular by a shift at the brightest
+    orbital. That shift and the borders are then eliminated as one small dense block. A vector is real: the
+    step in ``psi`` as pairs of numbers, and then the extra unknowns.
 
     Parameters
     ----------
     jacobian, energy, psi
-        As from `Model.jacobian`, and the point at which it was taken. Energies should be of order one.
+        As from `Model.jacobian`, and the point at which it was taken, in units of the state's own energy.
     columns, rows, corner
         For each extra unknown a complex column of C, and for each extra equation a complex vector whose
-        real inner product with the step is a row of R; D, zero by default.
+        real inner product with the step is a row of R; the last rows and columns of D, zero by default.
+    soft
+        A direction in which the matrix is smaller than this is free. A zero mode at the far end of a chain is
+        one: solving along it would only magnify a defect that is too small to matter.
     """
 
     def __init__(
@@ -80,40 +77,57 @@ class Bordered:
         columns: Sequence[ComplexArray] = (),
         rows: Sequence[ComplexArray] = (),
         corner: FloatArray | None = None,
+        *,
+        soft: float = 0.0,
     ) -> None:
-        pin = np.zeros(len(psi), complex)
+        self.soft, self.size = max(soft, 10 * _FLOOR), 2 * len(psi) + len(rows)
+        largest = max(largest_hopping(jacobian[0]), 1.0)
+        pin, shift = np.zeros(len(psi), complex), _SHIFT * largest
         pin[np.argmax(abs(psi))] = 1
-        self._matrix = real_form(*jacobian, _SHIFT * (pin + _FLOOR) - energy)
-        phase = 1j * psi / np.linalg.norm(psi)
-        self._columns = np.array([-_SHIFT * pin, -1j * _SHIFT * pin, phase, *columns]).view(float).T
-        self._rows = np.array([pin, 1j * pin, phase, *rows]).view(float)
-        self._corner = np.diag([-1.0, -1.0, 0.0] + [0.0] * len(rows))
+        self._matrix = real_form(*jacobian, shift * pin + _SHIFT * _FLOOR - energy)
+        self._columns = np.array([-shift * pin, -1j * shift * pin, *columns]).view(float).T
+        self._rows = np.array([pin, 1j * pin, *rows]).view(float)
+        self._corner = np.diag([-1.0, -1.0] + [0.0] * len(rows))
         if corner is not None:
-            self._corner[3:, 3:] = corner
-        self._factors, self._responses = _factorised(self._matrix, self._columns)
+            self._corner[-len(corner) :, -len(corner) :] = corner
+        self._factors, self._responses = _factorised(self._matrix, self._columns, largest)
         complement = self._corner - self._rows @ self._responses
-        self._sign = int(np.linalg.slogdet(complement)[0])
-        self._inverse = np.linalg.inv(complement) if self._sign else np.linalg.pinv(complement)
+        regular = np.linalg.slogdet(complement)[0]
+        self._inverse = np.linalg.inv(complement) if regular else np.linalg.pinv(complement)
 
-    def orientation(self) -> int:
-        """The sign of the determinant, up to a factor that depends only on the shape."""
-        swaps = np.empty_like(self._factors.perm_r)
-        swaps[self._factors.perm_r] = self._factors.perm_c
-        negative = np.count_nonzero(self._factors.U.diagonal() < 0)
-        return self._sign * (1 - 2 * ((int(negative) + _transpositions(swaps)) % 2))
+    def times(self, vector: FloatArray) -> FloatArray:
+        """The matrix times a vector."""
+        step = vector[: len(self._columns)]
+        extra = np.concatenate([self._rows[:2] @ step, vector[len(step) :]])
+        lower = self._rows[2:] @ step + self._corner[2:] @ extra
+        return np.concatenate([self._matrix @ step + self._columns @ extra, lower])
 
-    def _eliminate(self, upper: FloatArray, lower: FloatArray) -> tuple[FloatArray, FloatArray]:
-        free = self._factors.solve(upper)
-        extra = self._inverse @ (lower - self._rows @ free)
-        return free - self._responses @ extra, extra
+    def inverse(self, vector: FloatArray) -> FloatArray:
+        """The inverse times a vector."""
+        free = self._factors.solve(vector[: len(self._columns)])
+        extra = self._inverse @ (np.concatenate([[0, 0], vector[len(free) :]]) - self._rows @ free)
+        return np.concatenate([free - self._responses @ extra, extra[2:]])
+
+    def free_directions(self, vector: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Orthonormal rows for the free directions that are in a vector, and the matrix's size along each."""
+        if vector.any() and np.isfinite(vector).all():
+            for basis, matrix in arnoldi(self.inverse, vector, 10):  # noqa: B007
+                if np.linalg.norm(matrix) * self.soft < min(1e-6 * 100 ** matrix.shape[1], 0.3):
+                    break
+            else:
+                left, gains, _ = np.linalg.svd(matrix, full_matrices=False)
+                free = gains * self.soft > 1
+                return left.T[free] @ basis, 1 / gains[free]
+        return np.zeros((0, self.size)), np.zeros(0)
 
     def solve(self, field: ComplexArray, numbers: Sequence[float] = ()) -> tuple[ComplexArray, FloatArray]:
-        """The step in ``psi`` and in the extra unknowns, for the right-hand sides of J and of the rows."""
-        upper, lower = np.ascontiguousarray(field).view(float), np.array([0.0, 0.0, 0.0, *numbers])
-        step, extra = self._eliminate(upper, lower)
+        """The steps in ``psi`` and the extra unknowns, for right-hand sides of J and of the last rows."""
+        upper = np.ascontiguousarray(field).view(float)
+        right = np.concatenate([upper, np.zeros(self.size - len(upper) - len(numbers)), numbers])
+        step = self.inverse(right)
         # One refinement restores what block elimination and the mild pivoting lose.
-        more, rest = self._eliminate(
-            upper - self._matrix @ step - self._columns @ extra,
-            lower - self._rows @ step - self._corner @ extra,
-        )
-        return (step + more).view(complex), (extra + rest)[3:]
+        step += self.inverse(right - self.times(step))
+        directions, sizes = self.free_directions(step)
+        shares = directions @ step
+        step -= (shares * ((abs(shares) * sizes < _WORTHWHILE) | (sizes < 3 * _FLOOR))) @ directions
+        return step[: len(upper)].view(complex), step[len(upper) :]

@@ -15,15 +15,21 @@ from loctk._core.system import System
 from loctk._core.types import ComplexArray, Sparse
 from loctk._nonlinear.equation.terms import Term
 
+#: What a lattice's record says about its energies and its grid, which stays true under any change of H.
+_NOTES = ("energy", "frequency", "harmonics", "grid", "valid_energies")
 
-def changed(system: System, hamiltonian: Sparse, parameters: dict[str, Any]) -> System:
-    """The system with another Hamiltonian, and those of its symmetries that still hold."""
+
+def changed(system: System, hamiltonian: Sparse, gain: Sparse | None, parameters: dict[str, Any]) -> System:
+    """The system with another Hamiltonian and gain, and those of its symmetries that still hold."""
     before = declared(system.symmetries)
     kept = {name: u for name, u in before.items() if violation(name, u, hamiltonian) is None}
     if len(kept) == 2:  # Two imply the third, so the broken one is at the edge of the tolerance.
         kept.popitem()
     symmetries = system.symmetries if len(kept) == len(before) else Symmetries(**kept)
-    return attrs.evolve(system, hamiltonian=hamiltonian, symmetries=symmetries, parameters=parameters)
+    parameters = {name: value for name, value in system.parameters.items() if name in _NOTES} | parameters
+    return attrs.evolve(
+        system, hamiltonian=hamiltonian, gain=gain, symmetries=symmetries, parameters=parameters
+    )
 
 
 def require_class(

@@ -17,7 +17,7 @@ from loctk._nonlinear.equation.differences import Differences
 
 
 class Term:
-    """One nonlinearity on one system: ``term(psi)`` is finite, Hermitian and of the system's size."""
+    """One nonlinearity on one system: ``term(psi)`` is finite, of its size, and Hermitian if declared so."""
 
     def __init__(self, part: Nonlinearity, system: System) -> None:
         self.part, self._system, self._name = part, system, type(part).__name__
@@ -64,7 +64,7 @@ class Term:
                 return fast
         with blaming(self.part, "term"):
             value = self.part.term(self._system, psi.copy())
-        plain = self._checked(hermitian_matrix, value, "term")
+        plain = self._checked(hermitian_matrix if self.part.hermitian else square_matrix, value, "term")
         if fast is None:
             return plain
         fast = self._checked(square_matrix, fast, "response")

@@ -1,107 +1,83 @@
 """Find the modes near a place without a guess."""
 
-import contextlib
+import math
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loctk._core.errors import ConvergenceError, InputError
-from loctk._core.inputs import largest_hopping, real_array, real_number
-from loctk._core.system import System
+from loctk._core.errors import ConvergenceError, InputError, warn
+from loctk._core.inputs import real_array, real_number
 from loctk._core.tasks import progress
-from loctk._core.types import ComplexArray, FloatArray, IntArray
+from loctk._core.types import ComplexArray, FloatArray
 from loctk._nonlinear.equation import Equation
+from loctk._nonlinear.modes.clusters import Cluster, clusters, shapes
+from loctk._nonlinear.modes.guesses import Guesser
 from loctk._nonlinear.modes.mode import Mode, overlap
 from loctk._nonlinear.modes.solving import Method, solve, target
 from loctk._probing.kappa import scales
 
-#: The radii of the clusters, in hopping lengths, beyond the orbitals nearest to their centre.
-_RADII = (0.0, 0.9, 1.7, 3.0, 6.0, 12.0)
-_LARGEST_CLUSTER = 300
-#: How many levels of a cluster are given an amplitude, and how many of those are solved from.
-_WEIGHED, _TRIED = 8, 2
+#: How many of a cluster's plain shapes, and at most how many of those with nodes, are solved from.
+_PLAIN, _EXCITED = 2, 8
+#: A shape with nodes is tried only if its residual is below this fraction of the nonlinear pull.
+_MISFIT = 0.5
+#: A guess with this squared overlap with an earlier one, or with a mode that is known, is not tried.
+_ALIKE = 0.97
+#: On a grid, a mode whose mean (k h)**2 exceeds this belongs to the pixels and not to the material.
+_ROUGH = 1.3
 
 
-def _clusters(
-    system: System, position: FloatArray, length: float, radius: float
-) -> Iterator[tuple[IntArray, FloatArray]]:
-    """Orbitals and an envelope on them, about the place, its two nearest sites and their midpoint."""
-    distances = np.linalg.norm(system.positions - position, axis=1)
-    nearest = system.positions[np.argsort(distances, kind="stable")[:_LARGEST_CLUSTER]]
-    second = nearest[np.argmax(np.linalg.norm(nearest - nearest[0], axis=1) > 1e-6 * length)]
-    seen = set()
-    for centre in (position, nearest[0], second, (nearest[0] + second) / 2):
-        distances = np.linalg.norm(system.positions - centre, axis=1)
-        beyond = (distances - distances.min()) / length
-        for reach in _RADII:
-            orbitals = np.flatnonzero(beyond <= reach + 1e-6)
-            fits = len(orbitals) <= _LARGEST_CLUSTER and reach * length <= 2 * radius
-            if (fits or not reach) and orbitals.tobytes() not in seen:
-                seen.add(orbitals.tobytes())
-                yield orbitals, np.exp(-0.5 * (beyond[orbitals] / (reach or 1)) ** 2)
+def _guesses(guesser: Guesser, cluster: Cluster, energy: float | None) -> Iterator[ComplexArray]:
+    """The levels of a cluster that come closest to being modes."""
+    plain, bound, excited = map(guesser.ranked, shapes(guesser.empty, cluster, energy, grid=guesser.grid))
+    yield from ((guesser.smoothed(guess) if guesser.grid else guess).psi for guess in plain[:_PLAIN])
+    yield from (guesser.smoothed(guess).psi for guess in bound)
+    smoothed = sorted(map(guesser.smoothed, excited), key=lambda guess: guess.misfit)
+    yield from (guess.psi for guess in smoothed if guess.misfit < _MISFIT)
 
 
-def _shapes(system: System, orbitals: IntArray, envelope: FloatArray) -> Iterator[ComplexArray]:
-    """Levels of a cluster: the two ends of its spectrum, and those that lie most within it."""
-    levels = np.linalg.eigh(system.hamiltonian[orbitals][:, orbitals].toarray())[1] * envelope[:, None]
-    inside = np.linalg.norm(levels, axis=0)
-    for at in list(dict.fromkeys([0, len(inside) - 1, *np.argsort(-inside)]))[:_WEIGHED]:
-        shape = np.zeros(system.size, complex)
-        shape[orbitals] = levels[:, at] / inside[at]
-        yield shape
-
-
-def _onset(equation: Equation, shape: ComplexArray) -> float | None:
-    """The power of ten, as an amplitude, below which the nonlinearity hardly acts."""
-    empty = equation.hamiltonian()
-    for amplitude in 10.0 ** np.arange(-30, 31):
-        change = equation.hamiltonian(amplitude * shape) - empty
-        if abs(change.data).max(initial=0) > 1e-2 * largest_hopping(empty):
-            return float(amplitude / 10) if empty.nnz else 1e-6
-    return None
-
-
-def _tuned(equation: Equation, shape: ComplexArray, energy: float, onset: float) -> ComplexArray | None:
-    """The shape at the lowest amplitude at which its mean energy is ``energy``, if there is one."""
-
-    def miss(power: float) -> float:
-        return float(np.vdot(shape, equation.applied(np.sqrt(power) * shape)).real / np.sqrt(power) - energy)
-
-    low = onset**2 / 4
-    below = miss(low)
-    for _ in range(24):
-        above = miss(4 * low)
-        if below * above < 0:
-            return np.asarray(np.sqrt(low * (1 + 3 * below / (below - above))) * shape)
-        low, below = 4 * low, above
-    return None
-
-
-def _guesses(
+def _solved(
     equation: Equation,
-    position: FloatArray,
-    length: float,
-    radius: float,
+    method: Method,
+    guess: ComplexArray,
     energy: float | None,
     power: float | None,
-) -> Iterator[ComplexArray]:
-    """From each cluster, the levels that come closest to being modes."""
-    onset = None
-    for cluster in _clusters(equation.system, position, length, radius):
-        shapes = list(_shapes(equation.system, *cluster))
-        if energy is None:
-            guesses = [np.sqrt(power or 0) * shape for shape in shapes]
-        elif onset := onset or _onset(equation, shapes[0]):
-            guesses = [psi for shape in shapes if (psi := _tuned(equation, shape, energy, onset)) is not None]
-        else:
-            continue
+    known: list[Mode],
+) -> list[Mode]:
+    """The mode that a guess leads to, if there is one and it is new."""
+    try:
+        mode = solve(equation, method, guess, energy, power)
+    except ConvergenceError:
+        return []
+    same = (overlap(mode.psi, old.psi) > 1 - 1e-8 and abs(old.power / mode.power - 1) < 1e-4 for old in known)
+    return [] if any(same) else [mode]
 
-        def residual(psi: ComplexArray) -> float:
-            mean = np.vdot(psi, equation.applied(psi)) / np.vdot(psi, psi)
-            return equation.residual(psi, float(mean.real))
 
-        yield from sorted(guesses, key=residual)[:_TRIED]
+def _half_radius(mode: Mode, distances: FloatArray) -> float:
+    """The distance within which half of the mode's power lies."""
+    order = np.argsort(distances)
+    return float(distances[order][np.searchsorted(np.cumsum(abs(mode.psi[order]) ** 2), mode.power / 2)])
+
+
+def _width(mode: Mode) -> float:
+    """The rms distance from its centre."""
+    squares = ((mode.system.positions - mode.center) ** 2).sum(axis=1)
+    return float(np.sqrt(squares @ abs(mode.psi) ** 2 / mode.power))
+
+
+def _near(
+    modes: list[Mode], place: FloatArray, distances: FloatArray, least: float, most: float
+) -> tuple[list[Mode], float]:
+    """The modes that count, and the radius, which follows the tightest of those that cover the place."""
+    sizes = [(mode, _half_radius(mode, distances), _width(mode)) for mode in modes]
+    sizes = [
+        (m, half, width)
+        for m, half, width in sizes
+        if half <= least or math.dist(m.center, place) <= 2 * width
+    ]
+    tightest = min((max(3 * half, 1.5 * width) for _, half, width in sizes), default=np.inf)
+    radius = float(np.clip(tightest, least, most))
+    return [mode for mode, half, _ in sizes if half <= radius], radius
 
 
 def find_modes(
@@ -117,35 +93,48 @@ def find_modes(
     system, place = equation.system, np.atleast_1d(real_array(position, "position"))
     if place.shape != (system.dimension,):
         raise InputError(f"position has shape {place.shape}, but must be one place: ({system.dimension},).")
-    length = scales(system).spacing
-    radius = 3 * length if radius is None else real_number(radius, "radius", positive=True)
-    distances = np.linalg.norm(system.positions - place, axis=1)
-    if distances.min() > radius:
+    length, distances = scales(system).spacing, np.linalg.norm(system.positions - place, axis=1)
+    if radius is None:  # A state that needs over a third of the sample is not near any place.
+        least, most = 3 * length, max(3 * length, float(np.quantile(distances, 1 / 3)))
+    else:
+        least = most = real_number(radius, "radius", positive=True)
+    if distances.min() > least:
         raise InputError(
-            f"No orbital is within {radius:.3g} of {place.tolist()}: the nearest is {distances.min():.3g} "
+            f"No orbital is within {least:.3g} of {place.tolist()}: the nearest is {distances.min():.3g} "
             "away. Give a position in the sample, or a larger radius."
         )
-    guesses = list(_guesses(equation, place, length, radius, energy, power))
+    guesser, radius = Guesser(equation, energy, power), most
     modes: list[Mode] = []
-    with progress(len(guesses), "Finding modes") as advance:
-        for guess in guesses:
-            with contextlib.suppress(ConvergenceError):
-                mode = solve(equation, method, guess, energy, power)
-                if all(
-                    overlap(mode.psi, old.psi) < 1 - 1e-8 or abs(old.power / mode.power - 1) > 1e-4
-                    for old in modes
-                ):
-                    modes.append(mode)
-            advance(1)
-    near = [mode for mode in modes if (abs(mode.psi[distances <= radius]) ** 2).sum() >= mode.power / 2]
+    tried: list[ComplexArray] = []
+    with progress(1, "Finding modes") as advance:
+        for count, cluster in enumerate(clusters(system.positions, place, length, grid=guesser.grid)):
+            if cluster.reach > 2 * radius * (1 + 1e-9):
+                break
+            limit = len(tried) + _PLAIN + _EXCITED
+            for guess in _guesses(guesser, cluster, energy):
+                known = (overlap(guess, old) > _ALIKE for old in (*tried, *(mode.psi for mode in modes)))
+                if len(tried) < limit and guesser.roughness(guess) < 2 * _ROUGH and not any(known):
+                    tried.append(guess)
+                    modes += _solved(equation, method, guess, energy, power, modes)
+            resolved = [mode for mode in modes if guesser.roughness(mode.psi) < _ROUGH]
+            radius = _near(resolved, place, distances, least, most)[1]
+            advance(0.15 * 0.85**count)
+    smooth = [mode for mode in modes if guesser.roughness(mode.psi) < _ROUGH]
+    near = _near(smooth, place, distances, least, most)[0]
+    if not near and (near := _near(modes, place, distances, least, most)[0]):
+        warn("The modes that were found vary from one node of the grid to the next. Refine the grid.")
     if not near:
         held = f"energy {energy:g}" if power is None else f"power {power:g}"
         raise ConvergenceError(
-            f"No mode of {held} was found within {radius:.3g} of {place.tolist()}: {len(guesses)} guesses "
+            f"No mode of {held} was found within {radius:.3g} of {place.tolist()}: {len(tried)} guesses "
             f"gave {len(modes)} modes that lie or spread elsewhere. Try a larger radius or power, or an "
-            "energy in a gap, away from edge levels, on the side to which the nonlinearity pushes a band."
+            "energy in a gap, away from edge levels, on the side to which the nonlinearity pushes a band. "
+            "For a zero mode, whose energy does not move, give the power."
         )
-    return sorted(
-        near,
-        key=lambda mode: (round(float(np.linalg.norm(mode.center - place)) / length, 1), mode.participation),
-    )
+
+    def order(mode: Mode) -> tuple[float, float]:
+        if not guesser.grid:
+            return round(math.dist(mode.center, place) / length, 1), mode.participation
+        return round(math.dist(mode.center, place) / radius, 1), mode.energy if power else mode.power
+
+    return sorted(near, key=order)

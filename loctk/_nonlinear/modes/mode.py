@@ -18,22 +18,32 @@ def overlap(one: ComplexArray, other: ComplexArray) -> float:
     return float(abs(np.vdot(one / np.linalg.norm(one), other / np.linalg.norm(other))) ** 2)
 
 
+def distance(one: ComplexArray, other: ComplexArray, *, driven: bool = False) -> float:
+    """How far apart two states are, relative to the first. Only a drive gives the phase a meaning."""
+    turn = 1 if driven else np.exp(1j * np.angle(np.vdot(other, one)))
+    return float(np.linalg.norm(one - turn * other) / np.linalg.norm(one))
+
+
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Mode(Result):
-    r"""A solution of :math:`H(\psi)\psi = E\psi`, which evolves as :math:`e^{-iEt}`.
+    r"""A solution of :math:`H(\psi)\psi = E\psi`, or of :math:`H(\psi)\psi + F = E\psi` under a drive.
+
+    It evolves as :math:`e^{-iEt}`.
 
     Attributes
     ----------
     psi
-        The amplitudes, shape ``(n,)``, up to a global phase.
+        The amplitudes, shape ``(n,)``, up to a global phase unless it is driven.
     energy
         :math:`E`.
     power
         :math:`\sum_n |\psi_n|^2`.
     residual
-        :math:`\|H(\psi)\psi - E\psi\| / \|\psi\|`, an energy.
+        :math:`\|H(\psi)\psi + F - E\psi\| / \|\psi\|`, an energy.
     system
         The empty lattice. For a step of a `Branch` it is the lattice without the perturbation.
+    drive
+        :math:`F`, shape ``(n,)``, or None.
     """
 
     psi: ComplexArray
@@ -41,6 +51,7 @@ class Mode(Result):
     power: float
     residual: float
     system: System
+    drive: ComplexArray | None = None
 
     @property
     def center(self) -> FloatArray:
@@ -53,9 +64,15 @@ class Mode(Result):
         r""":math:`P^2 / \sum_n |\psi_n|^4`: about how many orbitals the mode occupies."""
         return 1 / float(((abs(self.psi) ** 2 / self.power) ** 2).sum())
 
-    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the amplitude on the lattice. Returns the axes."""
-        return self.system.plot(self.psi, ax=ax)
+    def plot(self, *, phase: bool = False, ax: "Axes | None" = None, **at: float) -> "Axes":
+        """Draw the amplitude on the lattice, or the field of a grid as an image. Returns the axes.
+
+        ``phase=True`` shows the phase as a colour, and ``z=0`` picks a layer.
+        """
+        from loctk._plots.states import plot_mode
+
+        return plot_mode(self, phase=phase, at=at, ax=ax)
 
     def __repr__(self) -> str:
-        return f"Mode(energy={self.energy:.6g}, power={self.power:.6g}, residual={self.residual:.1e})"
+        driven = "" if self.drive is None else ", driven"
+        return f"Mode(energy={self.energy:.6g}, power={self.power:.6g}, residual={self.residual:.1e}{driven})"

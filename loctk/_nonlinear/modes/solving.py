@@ -8,19 +8,12 @@ from loctk._core.inputs import real_number, state_vector
 from loctk._core.interfaces import Solver
 from loctk._core.parts import blaming
 from loctk._core.types import ComplexArray
-from loctk._nonlinear.equation import Equation
+from loctk._nonlinear.equation import ACCEPTED, Equation
 from loctk._nonlinear.modes.mode import Mode
-
-#: The largest relative error that a mode may have, in its equation and in what was held.
-ACCEPTED = 1e-6
 
 
 class _NotAModeError(ConvergenceError, PluginError):
     """A solver returned, in place of raising, something that does not solve the problem."""
-
-
-def _tolerance(equation: Equation, psi: ComplexArray, energy: float) -> float:
-    return ACCEPTED * equation.energy_scale(psi) + 1e-13 * abs(energy)
 
 
 def require_mode(equation: Equation, mode: object) -> None:
@@ -28,9 +21,10 @@ def require_mode(equation: Equation, mode: object) -> None:
     if not isinstance(mode, Mode):
         raise InputError(f"mode must be a loctk.Mode, as from model.solve, not a {type(mode).__name__}.")
     psi = state_vector(mode.psi, equation.system.size, "mode.psi")
-    if not psi.any():
+    if not psi.any() and mode.drive is None:
         raise InputError("mode.psi is zero everywhere, which is no mode. Take one from model.solve.")
-    if (residual := equation.residual(psi, mode.energy)) > _tolerance(equation, psi, mode.energy):
+    drive = None if mode.drive is None else state_vector(mode.drive, len(psi), "mode.drive")
+    if (residual := equation.residual(psi, mode.energy, drive)) > equation.scales(psi).tolerance(mode.energy):
         raise InputError(
             f"This mode is not stationary in this model: its residual is {residual:.3g}. Solve again from "
             "mode.psi or, for a step of a branch, use model.perturbed(strength * perturbation)."
@@ -42,6 +36,17 @@ def require_linearisable(equation: Equation, mode: Mode) -> None:
     require_mode(equation, mode)
     for term in equation.terms:
         term.verify_jacobian(mode.psi)
+
+
+def require_closed(equation: Equation, name: str, mode: object = None) -> None:
+    """Raise `InputError` if the method ``name``, which holds a power or an energy, has neither to hold."""
+    if equation.open or getattr(mode, "drive", None) is not None:
+        what = "an open model, one with gain or loss" if equation.open else "a driven state"
+        raise InputError(
+            f"{name} does not work on {what}. "
+            "Use solve(guess) for a lasing mode, solve(guess, energy=, drive=) for a driven state, and "
+            "family(mode, scale=) to vary a drive. Under a perturbation, solve again in model.perturbed(...)."
+        )
 
 
 def target(equation: Equation, energy: object, power: object) -> tuple[float | None, float | None]:
@@ -66,19 +71,43 @@ class Method:
     model: object
 
 
+def started(equation: Equation, guess: object) -> ComplexArray:
+    """The checked guess at a state that has no drive."""
+    start = state_vector(guess, equation.system.size, "guess")
+    if not np.linalg.norm(start):
+        raise InputError(
+            "The guess is zero everywhere, and psi = 0 is no mode. Put amplitude on the orbitals where you "
+            "expect it"
+            + ("." if equation.open else ", or let model.find_modes(position, ...) choose the guesses.")
+        )
+    for term in equation.terms:
+        term.require_phase_invariance(start)
+    return start
+
+
+def measured(
+    equation: Equation, psi: ComplexArray, energy: float, hold: str | None, drive: ComplexArray | None = None
+) -> Mode:
+    """A solution as a `Mode`, with its terms checked there."""
+    for term in equation.terms:
+        term.verify(psi)
+    return Mode(
+        psi=psi,
+        energy=energy,
+        power=float(np.vdot(psi, psi).real),
+        residual=equation.residual(psi, energy, drive),
+        system=equation.system,
+        drive=drive,
+        parameters=equation.parameters | {"hold": hold},
+    )
+
+
 def solve(
     equation: Equation, method: Method, guess: object, energy: float | None, power: float | None
 ) -> Mode:
     """See `Model.solve`."""
     energy, power = target(equation, energy, power)
-    start = state_vector(guess, equation.system.size, "guess")
-    if not np.linalg.norm(start):
-        raise InputError(
-            "The guess is zero everywhere, and psi = 0 is no mode. Put amplitude on the orbitals where you "
-            "expect it, or let model.find_modes(position, ...) choose the guesses."
-        )
-    for term in equation.terms:
-        term.require_phase_invariance(start)
+    start = started(equation, guess)
     with blaming(method.solver, "solve"):
         answer = method.solver.solve(method.model, start, energy=energy, power=power)
     name = f"{type(method.solver).__name__}.solve"
@@ -95,17 +124,9 @@ def solve(
 
     if not np.linalg.norm(psi):
         raise refuse("psi = 0, which is no mode")
-    for term in equation.terms:
-        term.verify(psi)
-    mode = Mode(
-        psi=psi,
-        energy=found,
-        power=float(np.vdot(psi, psi).real),
-        residual=equation.residual(psi, found),
-        system=equation.system,
-        parameters=equation.parameters | {"hold": "energy" if power is None else "power"},
-    )
-    tolerance = _tolerance(equation, psi, found)
+    mode = measured(equation, psi, found, "energy" if power is None else "power")
+    scales = equation.scales(psi)
+    tolerance = scales.tolerance(found)
     if mode.residual > tolerance:
         raise refuse(f"a state with residual {mode.residual:.3g}, above {tolerance:.1g}", mode.residual)
     if power is not None and abs(mode.power - power) > ACCEPTED * power:
@@ -114,9 +135,6 @@ def solve(
         if abs(found - energy) > tolerance:
             raise refuse(f"a mode of energy {found:.8g}, not {energy:.8g}", mode.residual)
         # At a level of the empty lattice, a state on its way to zero has a small residual too.
-        pull = np.linalg.norm((equation.hamiltonian(psi) - equation.hamiltonian()) @ psi) / np.linalg.norm(
-            psi
-        )
-        if pull <= 100 * mode.residual + 1e-3 * tolerance:
+        if scales.pull <= 100 * mode.residual + 1e-9 * scales.energy + scales.rounding(found):
             raise refuse("a state too faint for the nonlinearity to act, which is psi = 0", mode.residual)
     return mode

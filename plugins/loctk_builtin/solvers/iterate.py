@@ -6,31 +6,36 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 import loctk
 
 State: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+Matrix: TypeAlias = "sparse.csr_array[Any, tuple[int, int]]"
 
 
 @attrs.frozen(eq=False)
 class Iterate:
-    """``psi`` and ``energy``, with ``defect = H(psi) psi - E psi`` and the size of H's entries."""
+    """``psi`` and ``energy``, with ``defect = H(psi) psi - E psi``.
+
+    ``pull`` is ``|[H(psi) - H(0)] psi| / |psi|``, and ``rounding`` the residual that rounding alone leaves.
+    """
 
     psi: State
     energy: float
     defect: State
-    scale: float
+    pull: float
+    rounding: float
 
     @classmethod
-    def at(cls, model: loctk.Model, psi: State, energy: float | None) -> "Iterate":
-        """Evaluate ``psi``, at the energy that fits it best if none is given."""
-        matrix = model.hamiltonian(psi)
+    def at(cls, model: loctk.Model, empty: Matrix, psi: State, energy: float | None) -> "Iterate":
+        """Evaluate ``psi``, at the energy that fits it best if none is given. ``empty`` is ``H(0)``."""
+        matrix, norm = model.hamiltonian(psi), np.linalg.norm(psi)
         image = matrix @ psi
         if energy is None:
             energy = float(np.vdot(psi, image).real / np.vdot(psi, psi).real)
-        rows = np.repeat(np.arange(len(psi)), np.diff(matrix.indptr))
-        hopping = abs(matrix.data).max(where=rows != matrix.indices, initial=0)
-        return cls(psi, energy, image - energy * psi, hopping or abs(matrix.data).max(initial=0))
+        pull, size = (float(np.linalg.norm(v) / norm) for v in (image - empty @ psi, abs(matrix) @ abs(psi)))
+        return cls(psi, energy, image - energy * psi, pull, 1e-15 * (abs(energy) + size))
 
     @property
     def norm(self) -> float:
@@ -43,8 +48,8 @@ class Iterate:
         return float(np.linalg.norm(self.defect)) / self.norm
 
     def within(self, tol: float) -> bool:
-        """Whether the residual is below ``tol`` times the largest hopping, or is rounding error."""
-        return self.residual <= tol * self.scale + 2e-15 * (abs(self.energy) + self.scale)
+        """Whether the residual is below ``tol`` times the pull, or is rounding error."""
+        return self.residual <= tol * self.pull + self.rounding
 
     def failure(self, what: str, remedy: str) -> loctk.ConvergenceError:
         """The error that carries this iterate."""

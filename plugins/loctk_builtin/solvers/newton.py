@@ -19,7 +19,9 @@ class Newton(loctk.Solver):
     Parameters
     ----------
     tol
-        The residual to reach, as a fraction of the largest hopping.
+        The residual to reach, as a fraction of the energy that the nonlinearity adds,
+        :math:`\|[H(\psi) - H(0)]\psi\| / \|\psi\|`. Rounding error may leave more, and so may a coupling to a
+        distant level that is too weak to matter: see `Model.correction`.
     max_iterations
         How many steps to take before giving up.
     """
@@ -31,11 +33,12 @@ class Newton(loctk.Solver):
         self, model: loctk.Model, guess: State, *, energy: float | None, power: float | None
     ) -> tuple[State, float]:
         """``(psi, energy)`` of the mode that is reached from ``guess``."""
+        empty = model.hamiltonian()
 
         def evaluate(psi: State, energy: float | None) -> Iterate:
             if power is not None:
                 psi = psi * (np.sqrt(power) / np.linalg.norm(psi))
-            return Iterate.at(model, psi, energy)
+            return Iterate.at(model, empty, psi, energy)
 
         first = evaluate(guess, energy)
 
@@ -53,7 +56,8 @@ class Newton(loctk.Solver):
                 trial = evaluate(psi, now.energy + fraction * shift)
                 if trial.residual * trial.norm < (1 - 1e-4 * fraction) * now.residual * now.norm:
                     return trial
-            if now.within(max(self.tol, 1e-10)):  # What is left is the rounding error of the term.
+            # What is left is the rounding error of the term, or a weak coupling, which the model then judges.
+            if now.within(1e-10) or (length < 1e-5 * now.norm and now.residual < 1e9 * now.rounding):
                 return None
             raise now.failure("Newton's method stalled away from any mode", _CLOSER)
 

@@ -5,14 +5,13 @@ import numpy as np
 from scipy import sparse
 
 import loctk
-from loctk_builtin.solvers.iterate import Iterate, State, converge
+from loctk_builtin.solvers.iterate import Iterate, Matrix, State, converge
 
 _NEWTON = 'Use solver="newton"'
 
 
-def _degree(model: loctk.Model, psi: State) -> float:
+def _degree(model: loctk.Model, empty: Matrix, psi: State) -> float:
     """The p for which the state-dependent part of ``H(psi) psi`` scales as the amplitude to the power p."""
-    empty = model.hamiltonian()
     half, whole, double = ((model.hamiltonian(size * psi) - empty) @ psi for size in (0.5, 1.0, 2.0))
     size = float(np.linalg.norm(whole))
     noise = 1e-14 * float(np.linalg.norm(abs(empty) @ abs(psi)))
@@ -47,7 +46,7 @@ class Petviashvili(loctk.Solver):
     Parameters
     ----------
     tol
-        The residual to reach, as a fraction of the largest hopping.
+        The residual to reach, as a fraction of :math:`\|N\| / \|\psi\|`.
     max_iterations
         How many steps to take before giving up.
     """
@@ -63,9 +62,10 @@ class Petviashvili(loctk.Solver):
 
         if energy is None:
             raise loctk.InputError(f"petviashvili works at a fixed energy, not at a fixed power. {_NEWTON}.")
-        degree = _degree(model, guess)
-        first = Iterate.at(model, guess, energy)
-        linear = sparse.csc_array(energy * sparse.eye_array(len(guess)) - model.hamiltonian())
+        empty = model.hamiltonian()
+        degree = _degree(model, empty, guess)
+        first = Iterate.at(model, empty, guess, energy)
+        linear = sparse.csc_array(energy * sparse.eye_array(len(guess)) - empty)
         try:
             factors = splu(linear)
         except RuntimeError:
@@ -82,6 +82,6 @@ class Petviashvili(loctk.Solver):
                 psi = factor ** (degree / (degree - 1)) * factors.solve(force)
                 if not 1e-20 * first.norm < np.linalg.norm(psi) < 1e20 * first.norm:
                     raise now.failure("Petviashvili's iteration fell to psi = 0 or diverged", _NEWTON)
-            return Iterate.at(model, psi, energy)
+            return Iterate.at(model, empty, psi, energy)
 
         return converge(first, advance, self.tol, self.max_iterations, "Petviashvili's iteration", _NEWTON)

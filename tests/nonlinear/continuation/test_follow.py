@@ -58,6 +58,35 @@ def test_a_narrow_avoided_crossing_is_not_stepped_over():
     assert abs(branch.psi[-1]) ** 2 == pytest.approx([0.5, 0.5])
 
 
+@pytest.mark.parametrize("hop", [1e-2, 1e-3, 3e-4, 1e-5, 3e-6])
+@pytest.mark.parametrize(("g", "level"), [(-2.0, 0.9), (-2.0, 1.0), (-2.0, 1.1), (-0.5, 1.0)])
+def test_a_weakly_coupled_level_is_not_leapt_over(g, level, hop):
+    model = loctk.Model(loctk.System([[0, hop], [hop, level]], [0, 1]), KERR(g=g))
+    branch = model.follow(model.solve([1, 0], power=1.0), np.diag([1.0, 0.0]), 4.0)
+    assert branch.fold == pytest.approx(level + (abs(g) ** (2 / 3) - (2 * hop) ** (2 / 3)) ** 1.5, rel=1e-6)
+
+
+def test_a_level_that_is_not_coupled_is_passed():
+    model = loctk.Model(loctk.System(np.diag([0.0, 1.0]), [0, 1]), KERR(g=-2.0))
+    branch = model.follow(model.solve([1, 0], power=1.0), np.diag([1.0, 0.0]), 4.0)
+    assert branch.completed
+    assert branch.energy == pytest.approx(branch.strength - 2)
+
+
+def test_a_branch_that_ends_without_a_fold_says_why():
+    model = loctk.Model(loctk.System([[0.0]], [0.0]), KERR(g=-2.0))
+    mode = model.solve([1], energy=-3.0)
+    with pytest.warns(UserWarning, match="at strength -3.*faded"):
+        assert not model.follow(mode, [[1.0]], -4.0, hold="energy").completed
+    with pytest.warns(UserWarning, match="1 of 2 branches stop short. Branch 1 .*faded"):
+        model.ensemble(mode, [[[-1.0]], [[1.0]]], -4.0, hold="energy")
+    # Any polarisation is a mode, until the perturbation chooses two of them.
+    spinor = loctk.Model(loctk.System(np.zeros((2, 2)), [0, 0]), loctk.nonlinearities["site_kerr"](g=-1.0))
+    with pytest.warns(UserWarning, match="several of equal energy"):
+        spinor.follow(spinor.solve([1, 0.5], power=1.0), TILT, 0.5)
+    assert spinor.follow(spinor.solve([1, 0], power=1.0), TILT, 0.5).energy[-1] == pytest.approx(-0.5)
+
+
 def test_holding_the_energy_of_a_lone_site():
     model = loctk.Model(loctk.System([[0.0]], [0.0]), KERR(g=-2.0))
     mode = model.solve([1], energy=-3.0)
@@ -130,14 +159,16 @@ def test_a_family_passes_a_branch_point():
 def test_a_family_turns_at_its_least_power():
     """With the sites detuned by 0.6, the mode on the upper one exists above the astroid's power."""
     model = dimer().perturbed(0.3 * TILT)
-    family = model.family(model.solve([2.4, 0.4], power=6.0), power=1.0)
+    with pytest.warns(UserWarning, match="does not reach power 1.*run away"):
+        family = model.family(model.solve([2.4, 0.4], power=6.0), power=1.0)
     least = optimize.brentq(lambda power: astroid(power) - 0.3, 2, 6)
     assert family.power[family.folds] == pytest.approx([least], rel=1e-6)
     assert not family.completed
 
 
 def test_a_family_ends_where_it_fades():
-    family = dimer().family(dimer().solve([1, 1], power=0.5), energy=0.0)
+    with pytest.warns(UserWarning, match="comes closest at -1.*faded"):
+        family = dimer().family(dimer().solve([1, 1], power=0.5), energy=0.0)
     assert not family.completed
     assert family.energy[-1] == pytest.approx(-1, abs=1e-6)
 

@@ -103,3 +103,21 @@ def test_the_sparse_search_is_not_misled_by_the_drift_of_a_second_free_phase():
     )
     mode = model.solve(np.exp(-abs(np.arange(42) // 2 - 10)), power=8.0)
     assert model.stability(mode, resolution=2e-3).growth_rate == 0
+
+
+def test_the_sparse_search_keeps_slow_growth_that_it_was_asked_for():
+    rate = 9e-5
+    mode = dimer().solve([1, 1], power=2 + rate**2 / 2)
+    assert dimer().stability(mode, resolution=8e-5).growth_rate == pytest.approx(rate, rel=1e-3)
+
+
+def test_the_default_search_follows_the_mode_and_not_the_grid():
+    """The even mode of a double well, past its symmetry breaking. The hopping is 10^5 times its growth."""
+    rates = []
+    for nodes in (201, 1201):
+        x, h = np.linspace(-6, 6, nodes, retstep=True)
+        model = loctk.Model(loctk.lattices["schrodinger"]((x**2 - 4) ** 2 / 8, h), KERR(g=-1 / h))
+        found = model.stability(model.solve(np.exp(-((abs(x) - 2) ** 2)), power=0.5))
+        rates.append(found.growth_rate)
+    assert 0 < found.resolution < 0.01 < rates[0]
+    assert rates[1] == pytest.approx(rates[0], rel=0.01)
