@@ -91,6 +91,14 @@ def wsvec_text(blocks, shifts):
     return "\n".join([*lines, ""])
 
 
+def r_text(centres=SITES):
+    lines = ["written on 1Jan2025", str(len(centres)), "2"]
+    for step, (m, n) in itertools.product((1, 0), _pairs(len(centres))):
+        place = centres[m] if m == n and not step else np.full(3, 0.01)
+        lines.append(f"{step} 0 0 {m + 1} {n + 1}" + _row((place + 0j).view(float)))
+    return "\n".join([*lines, ""])
+
+
 def win_text(lattice=HONEYCOMB):
     return "\n".join(["num_iter = 20", "begin unit_cell_cart", *map(_row, lattice), "end unit_cell_cart", ""])
 
@@ -149,7 +157,7 @@ def wt_text(atoms=SITES, centres=None, unit="Angstrom", mode="Direct"):
 
 def write_seed(folder, blocks=None, lattice=HONEYCOMB, centres=SITES, **texts):
     """Write a seed's hr, win and xyz, and return its prefix. ``texts`` add, replace or (None) omit files."""
-    endings = {"hr": "_hr.dat", "tb": "_tb.dat", "wsvec": "_wsvec.dat", "xyz": "_centres.xyz"}
+    endings = {"hr": "_hr.dat", "tb": "_tb.dat", "r": "_r.dat", "wsvec": "_wsvec.dat", "xyz": "_centres.xyz"}
     usual = {"hr": hr_text(blocks or haldane_blocks()), "win": win_text(lattice), "xyz": xyz_text(centres)}
     for key, text in (usual | texts).items():
         path = folder / ("wt.in" if key == "wt" else f"seed{endings.get(key, '.' + key)}")

@@ -21,7 +21,7 @@ from loctk._core.version import __version__
 _OPTIONS = {
     "with gain=True": "with --gain",
     "overlap=False": "--overlap none",
-    "its file as overlap": "its file as --overlap",
+    "pass it as overlap": "pass its file as --overlap",
     " lattice=": " --lattice",
     " centres=": " --centres",
 }

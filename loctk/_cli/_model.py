@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     wannier.add_argument(
         "--centres",
+        "--centers",
         nargs="+",
         metavar="FILE",
         help="a Cartesian row for each orbital: a file, or three numbers each",

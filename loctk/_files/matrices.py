@@ -7,16 +7,17 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from loctk._core.errors import InputError, warn
+from loctk._core.errors import InputError
 from loctk._core.symmetries import Symmetries
 from loctk._core.system import System
 from loctk._core.types import MatrixLike
+from loctk._files.companions import GAIN, MASS, name_the_gain, overlap_beside
 from loctk._files.coordinates import orbital_shapes, positions_in
 from loctk._files.formats import contents
 from loctk._files.gain import split_gain
 from loctk._files.paths import PathLike, as_path
 from loctk._files.text.positions import read_table
-from loctk._files.workspace import GAIN, MASS, OVERLAP, Workspace, leaf
+from loctk._files.workspace import OVERLAP, Workspace
 
 _Source: TypeAlias = Workspace | System | str
 
@@ -54,41 +55,11 @@ def read_matrix(path: PathLike) -> Any:
     return _hamiltonian(file := as_path(path), _source(file))
 
 
-def read_positions(path: Path, orbitals: int) -> Any:
-    """The positions in a file of their own."""
-    return _positions(path, _source(path), orbitals, alone=True)
-
-
-def _overlap_beside(spaces: list[Workspace], orbitals: int) -> Any:
-    """The overlap among the variables, or None. One that may be an overlap and is not used is named."""
-    doubts = []
-    for space in spaces:
-        for name in space.named(OVERLAP + MASS, (orbitals, orbitals)):
-            usual = leaf(name).lower() not in map(str.lower, MASS)
-            if not space.is_array(name) or (space.variables[name].pickled and not usual):
-                continue
-            matrix = space.take(name)
-            positive = bool((matrix.diagonal().real > 0).all())
-            if usual and (positive or "overlap" in name.lower()):
-                return matrix
-            if positive:
-                doubts.append(
-                    f"{space.where(name)} may be an overlap, and is not used. If it is, pass its file as "
-                    f"overlap"
-                )
-            elif usual:
-                doubts.append(
-                    f"{space.where(name)} is not used as an overlap, since its diagonal is not positive"
-                )
-        for name in space.named(OVERLAP[:2]):
-            if "overlap" in name.lower() and space.is_array(name):
-                doubts.append(
-                    f"{space.where(name)} is not used as an overlap, since it is not of the Hamiltonian's "
-                    f"shape"
-                )
-    for doubt in doubts:
-        warn(f"{doubt}. Pass overlap=False to say that there is none.")
-    return None
+def read_positions(path: Path, rows: int, *, indexed: bool = True) -> Any:
+    """The coordinates in a file of their own. Unless ``indexed``, no column is an index without saying so."""
+    if isinstance(source := _source(path), str):
+        return read_table(path, source, rows, indexed=indexed)
+    return _positions(path, source, rows, alone=True)
 
 
 def _from_file(path: Path, what: str, orbitals: int) -> Any:
@@ -115,17 +86,6 @@ def _from_file(path: Path, what: str, orbitals: int) -> Any:
         if shape == (orbitals, orbitals)
         else np.ravel(value if isinstance(value, np.ndarray) else value.toarray())
     )
-
-
-def _name_the_gain(spaces: list[Workspace], orbitals: int) -> None:
-    for space in spaces:
-        for name in filter(space.is_array, space.named(GAIN, *orbital_shapes(orbitals))):
-            # The literature of the localizer calls a grading Gamma, too.
-            if leaf(name).lower() != "gamma" or space.variables[name].shape != (orbitals, orbitals):
-                warn(
-                    f"{space.where(name)} looks like gain or loss, and is not used. Pass it as gain, "
-                    f"negative for loss, or pass gain=False."
-                )
 
 
 def read_system(
@@ -180,11 +140,11 @@ def read_system(
         elif given is not None and not given:
             parts[name] = None
     if "overlap" not in parts and getattr(source, "overlap", None) is None:
-        parts["overlap"] = _overlap_beside(spaces, orbitals)
+        parts["overlap"] = overlap_beside(spaces, orbitals)
         if overlap and parts["overlap"] is None:
             raise InputError(f"{path} has no overlap. Pass the matrix, or the file that holds it.")
     if gain is None:
-        _name_the_gain(spaces, orbitals)
+        name_the_gain(spaces, orbitals)
     try:
         if "gain" not in parts and gain and getattr(source, "gain", None) is None:
             matrix, parts["gain"] = split_gain(matrix, "the Hamiltonian")

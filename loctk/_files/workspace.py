@@ -28,9 +28,6 @@ OVERLAP = (
     "olp",
     "SS",
 )
-#: What finite elements call their overlap. These names also have other uses.
-MASS = ("M", "mass", "mass_matrix", "B")
-GAIN = ("gain", "Gamma", "loss")
 COORDINATE = re.compile(r"(?:[xyz]+|w|[xyz]_?\d|[xyz]_?(?:op|mat|s))|.*(?:pos|coord).*", re.I)
 
 
@@ -70,10 +67,16 @@ class Workspace:
 
         return sorted((key for key in free if leaf(key).lower() in ranks), key=rank)
 
+    def overlaps(self) -> list[str]:
+        """The variables whose names are those of an overlap, the plainest first."""
+        spelt_out = [name for name in self.free() if "overlap" in leaf(name).lower()]
+        return list(dict.fromkeys(self.named(OVERLAP) + spelt_out))
+
     def missing(self, what: str, remedy: str) -> InputError:
         """An error that lists what the file has instead."""
         held = f": its numeric arrays are {', '.join(self.variables):.200}" if any(self.variables) else ""
-        return InputError(f"{self.path} has no {what}{held}. {remedy}")
+        hidden = " Cells, objects and arrays of structs are not looked into." * (self.path.suffix == ".mat")
+        return InputError(f"{self.path} has no {what}{held}. {remedy}{hidden}")
 
     def take(self, name: str) -> Any:
         """Read a variable, which no later search finds."""
@@ -96,7 +99,7 @@ class Workspace:
     def matrix(self, names: tuple[str, ...] = HAMILTONIAN) -> Any:
         """The square matrix of one of these names, or else the only one that has no other role."""
         named = self.named(names)
-        roles = self.named(OVERLAP) if names == HAMILTONIAN else []
+        roles = self.overlaps() if names == HAMILTONIAN else []
         others = [name for name in self.free() if name not in roles and not COORDINATE.fullmatch(leaf(name))]
         squares = [name for name in others if self._is_square(name)]
         # A misshapen array of the right name is a fault to report, but a number is some other quantity.

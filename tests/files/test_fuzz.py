@@ -155,6 +155,7 @@ def test_tables(tmp_path, header, row):
         (".win", {"win": samples.win_text() + "mp_grid = 2 1 1\ntranslate_home_cell = t\n"}),
         ("_hr.dat", {"hr": samples.sparse_hr_text(BLOCKS)}),
         ("_hr.dat", {"hr": samples.sparse_hr_text(BLOCKS, "7\n1 1 1 1 1 1 1\n")}),
+        ("_r.dat", {"xyz": None, "r": samples.r_text()}),
         ("wt.in", {"win": None, "xyz": None, "wt": samples.wt_text()}),
         ("wt.in", {"win": None, "xyz": None, "wt": WT}),
         ("_tb.dat", {"hr": None, "win": None, "xyz": None, "tb": samples.tb_text(BLOCKS)}),

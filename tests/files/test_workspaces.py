@@ -71,7 +71,7 @@ def test_a_coordinate_that_is_not_used_is_named(read, variables):
         assert np.array_equal(read({"H": H, **variables}).positions, POSITIONS)
 
 
-@pytest.mark.parametrize("name", ["S", "s", "overlap", "Overlap", "Smat"])
+@pytest.mark.parametrize("name", ["S", "s", "overlap", "Overlaps", "Smat"])
 def test_an_overlap_beside_the_hamiltonian_is_used(read, name):
     variables = {"A": H, name: sparse.csc_array(S), "pos": POSITIONS}
     assert np.array_equal(read(variables).overlap.toarray(), S)
@@ -81,7 +81,8 @@ def test_an_overlap_beside_the_hamiltonian_is_used(read, name):
 @pytest.mark.parametrize(
     ("extra", "cause"),
     [
-        ({"M": S}, "M in .* may be an overlap"),
+        ({"M": S}, "M in .* overlap, although it may be one"),
+        ({"S_k": S, "Sz": np.diag([1.0, -1] * 6)}, "S_k in .* may be one"),
         ({"S": np.diag([1.0, -1] * 6)}, "S in .* not used as an overlap"),
         ({"overlap": np.eye(3)}, "not used as an overlap.*shape"),
         ({"loss": -LOSS}, "loss in .* looks like gain or loss"),

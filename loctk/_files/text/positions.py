@@ -10,6 +10,7 @@ from loctk._core.types import FloatArray
 from loctk._files.text.tables import Table, value
 
 _INDEX_NAME = re.compile(r"#|i|id|idx|index|n|no|nr|num|number|row|site|orb|orbital|atom|unnamed: \d+")
+_PARTNERS = {"i": {"j"}, "n": {"m"}, "row": {"col", "column"}}
 _ROLE = r"(?:pos(?:ition)?|coord(?:inate)?)s?"
 _AXIS_NAME = re.compile(
     rf"(?:(?:{_ROLE}|r)[ _.]?)?([xyzw])(?:[_\[]?([0-9])\]?)?(?:[ _.-]*{_ROLE})?(?![a-z0-9])(.*)"
@@ -87,7 +88,7 @@ def _counts_rows(cells: list[str]) -> tuple[bool, bool]:
     return bool(np.array_equal(np.sort(values), expected)), bool(np.array_equal(values, expected))
 
 
-def _unnamed_columns(table: Table, indices: list[int]) -> list[int]:
+def _unnamed_columns(table: Table, indices: list[int], indexed: bool) -> list[int]:
     """The columns of numbers, less one that only counts the rows."""
     for at in sorted(set(range(table.width)) - set(table.numeric)):
         for row, cell in enumerate(table.column(at)):
@@ -98,10 +99,12 @@ def _unnamed_columns(table: Table, indices: list[int]) -> list[int]:
     columns = [at for at in table.numeric if at not in indices]
     if not columns:
         raise InputError(f"{table.path} has no column of coordinates. {_NAME_COLUMNS}")
+    if indices or not indexed:
+        return columns
     first = table.column(columns[0])
     counts, ordered = _counts_rows(first)
     integers = all(map(str.isdecimal, first))
-    if indices or len(columns) == 1 or len(first) == 1 or not counts or (len(columns) == 2 and not integers):
+    if len(columns) == 1 or len(first) == 1 or not counts or (len(columns) == 2 and not integers):
         return columns
     if integers and ordered and len(columns) > 2 and len(first) > 3:
         return columns[1:]
@@ -121,15 +124,18 @@ def _require_one_decimal_mark(table: Table, cells: list[str]) -> None:
         )
 
 
-def read_table(path: Path, text: str, orbitals: int) -> FloatArray:
+def read_table(path: Path, text: str, orbitals: int, *, indexed: bool = True) -> FloatArray:
     """The coordinates in the table, a row for each of its rows. The Hamiltonian has ``orbitals`` rows."""
     table = Table(path, text, orbitals, _axis)
     names = [name.strip(" .") for name in table.names]
     indices = [at for at, name in enumerate(names) if _INDEX_NAME.fullmatch(name) or (at, name) == (0, "")]
     indices = [at for at in indices if at in table.numeric]
+    # The cells of a lattice go by the same names as an index does.
+    if not any(map(_axis, names)):
+        indices = [at for at in indices if not _PARTNERS.get(names[at], set()).intersection(names)]
     if any(_counts_rows(table.column(at)) == (True, False) for at in indices):
         raise InputError(f"The rows of {path} are not in the order of its index. Sort them by orbital.")
-    columns = _named_columns(table) or _unnamed_columns(table, indices)
+    columns = _named_columns(table) or _unnamed_columns(table, indices, indexed)
 
     chosen = [table.column(at) for at in columns]
     positions = np.array([[value(cell) for cell in cells] for cells in chosen], dtype=float).T

@@ -11,7 +11,7 @@ from loctk._files.text.packed import SUFFIXES, plain_name
 from loctk._files.wannier90.wanniertools import WannierToolsInput
 
 _HOPPINGS = ("_hr.dat", "_tb.dat")
-_ENDINGS = (*_HOPPINGS, "_wsvec.dat", "_centres.xyz", ".win", ".wout", "_sr.dat")
+_ENDINGS = (*_HOPPINGS, "_wsvec.dat", "_centres.xyz", ".win", ".wout", "_r.dat", "_sr.dat")
 _RENAMED = re.compile(r"(.*?)[_.-]?(?<![a-z])(hr|tb)(?![a-z]).*", re.I)
 _TOOLS = re.compile(r"wt\.in.*|.*\.in|input\.dat", re.I)
 

@@ -1,4 +1,4 @@
-"""Read lattice vectors and Wannier centres, in ångström, from ``.win``, ``_centres.xyz`` and ``.wout``."""
+"""Read lattice vectors and Wannier centres, in ångström, from the files of Wannier90."""
 
 import re
 from pathlib import Path
@@ -51,16 +51,6 @@ def _grid(found: list[tuple[str, ...]]) -> tuple[int, ...] | None:
     return tuple(map(int, found[-1])) if found else None
 
 
-def read_lattice(path: Path) -> FloatArray:
-    """Rows that hold nothing but a lattice vector each."""
-    text = read_text(path)
-    rows = Rows(path, text.replace(",", "." if ";" in text else " ").replace(";", " "))
-    body = [at for at, line in enumerate(rows.lines) if number(line.split()[0]) is not None]
-    if not 1 <= len(body) <= 3:
-        raise InputError(f"{path} has {len(body)} rows of numbers, but needs one for each lattice vector.")
-    return rows.table(np.array(body), len(rows.lines[body[0]].split()), "a lattice vector")
-
-
 def read_win(path: Path) -> Run:
     """The lattice and the settings."""
     rows = Rows(path, read_text(path).lower(), "!#")
@@ -72,8 +62,13 @@ def read_win(path: Path) -> Run:
         return Run(None, grid, wrapped)
     if [word for _, word in marks] != ["begin", "end"]:
         raise InputError(f"{path} must have one unit_cell_cart block, with a begin and an end.")
-    block = Records(rows, marks[0][0] + 1, marks[1][0])
-    unit = "ang" if block.at_number() else block.word("the lattice vectors in unit_cell_cart")
+    (begin, _), (end, _) = marks
+    words = " ".join(rows.lines[begin:end]).partition("unit_cell_cart")[2].replace(",", " ").split()
+    unit = words.pop(0) if words and words[0].startswith(("ang", "bohr")) else ""
+    if len(words) == 9 and None not in map(number, words):  # However they are spread over the rows.
+        return Run(_lattice(words, path) * (BOHR if "bohr" in unit else 1), grid, wrapped)
+    block = Records(rows, begin + 1, end)
+    unit = (unit or "ang") if block.at_number() else block.word("the lattice vectors in unit_cell_cart")
     if "ang" not in unit and "bohr" not in unit:
         raise block.fault("expected a lattice vector, or its unit: ang or bohr.")
     lattice = block.vectors(3, "three lattice vectors in unit_cell_cart")
@@ -102,6 +97,14 @@ def read_centres(path: Path) -> FloatArray:
                 raise rows.fault(at, "expected X and three coordinates. The file is cut short or damaged.")
             words += values[:3]
     return _vectors(words, path, "the centres")
+
+
+def read_r(path: Path) -> FloatArray:
+    """The diagonal of the position operator at R = 0, from an ``_r.dat``."""
+    rows = Rows(path, read_text(path), titled=True)
+    table = rows.table(range(2, len(rows)), 11, "R1 R2 R3 m n and the complex x, y and z")
+    diagonal = table[(abs(table[:, :3]).sum(axis=1) == 0) & (table[:, 3] == table[:, 4])]
+    return diagonal[np.argsort(diagonal[:, 3]), 5::2]
 
 
 def read_wout(path: Path) -> Run:

@@ -11,7 +11,7 @@ from loctk._files.paths import PathLike
 from loctk._files.wannier90.centres import fitted
 from loctk._files.wannier90.folder import Folder, find
 from loctk._files.wannier90.hoppings import Hoppings, hermitian
-from loctk._files.wannier90.shifts import shifted
+from loctk._files.wannier90.shifts import repeat_with, shifted
 from loctk._files.wannier90.sources import Sources, require_ordinary
 
 
@@ -60,6 +60,8 @@ def read_crystal(
     if vectors is None:
         raise _lacking(folder, True, centres is None and not sources.centres(np.eye(3)))
     _require_cell(vectors, origin or "the argument lattice")
+    if lattice is None:
+        sources.compare_lattices(vectors, origin)
     places = (
         sources.centres(vectors)
         if centres is None
@@ -86,7 +88,10 @@ def read_crystal(
         hoppings, exact = shifted(hoppings, shifts, folder.hoppings)
     else:
         hoppings, exact = hermitian(hoppings, folder.hoppings), False
-    hoppings, chosen = fitted(hoppings, vectors, places, [0, 0, 0] if exact else sources.grid(), kept)
+    grid = [0, 0, 0] if exact else sources.grid()
+    if grid and not exact and not repeat_with(hoppings, grid):
+        grid = None
+    hoppings, chosen = fitted(hoppings, vectors, places, grid, kept)
     used = (folder.hoppings, origin, chosen.path, shifts)
     return Crystal(
         hoppings, vectors, chosen.places, list(dict.fromkeys(p.name for p in used if p)), fermi_energy

@@ -1,6 +1,7 @@
 """Wigner-Seitz shifts: which image each hopping goes to, from ``_wsvec.dat`` or from the centres."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from loctk._files.wannier90.hoppings import (
     MAX_REACH,
     Hoppings,
     cell_columns,
+    cell_keys,
     hermitian,
     orbital_columns,
     titled_rows,
@@ -82,3 +84,21 @@ def nearest_images(
     # A bond that is past the limit all the same is far longer than any flake.
     cells = np.clip(cells[term] + images[image], -2 * MAX_REACH, 2 * MAX_REACH)
     return shared._replace(cells=cells, values=shared.values / np.bincount(term)[term])
+
+
+def repeat_with(hoppings: Hoppings, grid: Sequence[int]) -> bool:
+    """Whether elements a multiple of ``grid`` cells apart are equal, as those from that grid are.
+
+    Those of a model that was written by hand or symmetrized are not, whatever the ``.win`` beside it says.
+    """
+    folded = hoppings._replace(cells=hoppings.cells % np.array(grid))
+    _, first, cell = np.unique(cell_keys(hoppings.cells), return_index=True, return_inverse=True)
+    family = np.unique(folded.cells[first], axis=0, return_inverse=True)[1].ravel()
+    element = np.unique(folded.keys(), return_inverse=True)[1]
+    totals = np.zeros(len(element), complex)
+    np.add.at(totals, element, hoppings.values)
+    means = totals[element] / np.bincount(family)[family[cell]]
+    return bool(
+        abs(means - hoppings.values).max(initial=0)
+        <= 1e-3 * abs(hoppings.values).max(where=hoppings.off_diagonal(), initial=0)
+    )

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loctk._core.errors import InputError
+from loctk._core.errors import InputError, warn
 from loctk._core.inputs import real_array
 from loctk._core.types import BoolArray, FloatArray
 from loctk._files.matrices import read_positions
 from loctk._files.paths import PathLike, as_path
 from loctk._files.wannier90.centres import Centres
 from loctk._files.wannier90.folder import Folder
-from loctk._files.wannier90.geometry import read_centres, read_lattice, read_win, read_wout
+from loctk._files.wannier90.geometry import read_centres, read_r, read_win, read_wout
 from loctk._files.wannier90.hoppings import Hoppings, read_hr, read_tb
 from loctk._files.wannier90.wanniertools import WannierToolsInput
 
@@ -65,18 +65,33 @@ class Sources:
                 return self.folder.hoppings.name.startswith(self.tools(path).hoppings_file.name)
         return False
 
+    def _lattice_readers(self) -> list[tuple[Path, Callable[[Path], FloatArray | None]]]:
+        readers: list[tuple[Path | None, Callable[[Path], FloatArray | None]]] = [
+            (self.files.get(".win"), lambda path: self.win(path).lattice),
+            (self.files.get(".wout"), lambda path: self.wout(path).lattice),
+            (self.folder.tools, lambda path: self.tools(path).lattice()),
+        ]
+        readers.insert(0 if self.folder.is_combined else 2, (self.combined, lambda path: self.tb(path)[1]))
+        return [(path, read) for path, read in readers if path]
+
     def lattices(self) -> Iterator[tuple[FloatArray | None, Path]]:
         """The lattice vectors of each file, the most trusted first."""
-        if self.folder.is_combined:
-            yield self.tb(self.folder.hoppings)[1], self.folder.hoppings
-        if path := self.files.get(".win"):
-            yield self.win(path).lattice, path
-        if path := self.files.get(".wout"):
-            yield self.wout(path).lattice, path
-        if self.combined:
-            yield self.tb(self.combined)[1], self.combined
-        if path := self.folder.tools:
-            yield self.tools(path).lattice(), path
+        return ((read(path), path) for path, read in self._lattice_readers())
+
+    def compare_lattices(self, lattice: FloatArray, origin: Path | None) -> None:
+        """Name a file of this model that has another lattice than ``origin``."""
+        for path, read in self._lattice_readers():
+            with contextlib.suppress(InputError):
+                other = read(path) if path != self.folder.tools or self.names_the_hoppings() else None
+                if (
+                    other is not None
+                    and (abs(other - lattice).max(axis=1) > abs(lattice).max(axis=1) / 100).any()
+                ):
+                    warn(
+                        f"The lattices in {origin} and {path} differ. The first is used: pass lattice= to "
+                        f"choose."
+                    )
+                    return
 
     def grid(self) -> list[int] | None:
         """The k-points along each vector, if a file says."""
@@ -93,6 +108,7 @@ class Sources:
 
     def centres(self, lattice: FloatArray) -> list[Centres]:
         """The centres of each file, the most trusted first. A fault counts only in the first that has any."""
+        found: list[Centres] = []
         readers: list[tuple[Path | None, Callable[[Path], FloatArray | Centres | None]]] = [
             (self.files.get(".wout"), lambda path: self.wout(path).translated),
             (self.files.get(".wout"), lambda path: self.wout(path).centres),
@@ -100,7 +116,7 @@ class Sources:
             (self.folder.tools, lambda path: self.tools(path).centres(lattice, self.hoppings.size)),
         ]
         readers.insert(3 if self._wrapped() else 0, (self.files.get("_centres.xyz"), read_centres))
-        found: list[Centres] = []
+        readers.insert(4, (self.files.get("_r.dat"), lambda path: None if found else read_r(path)))
         for path, read in readers:
             if path is None or (found and path == self.folder.tools and not self.names_the_hoppings()):
                 continue
@@ -128,8 +144,12 @@ class Sources:
         path = as_path(value)
         if path.suffix in (".win", ".wout"):
             vectors = (self.win if path.suffix == ".win" else self.wout)(path).lattice
+        elif path.suffix == ".in":
+            vectors = self.tools(path).lattice()
         else:
-            vectors = self.tools(path).lattice() if path.suffix == ".in" else read_lattice(path)
+            vectors = np.atleast_2d(read_positions(path, 3, indexed=False))
+            if vectors.shape != (len(vectors),) * 2:
+                raise InputError(f"{path} has numbers of shape {vectors.shape}, but a lattice needs (3, 3).")
         if vectors is None:
             raise InputError(f"{path} has no lattice vectors.")
         return _completed(vectors, str(path), kept), path

@@ -27,6 +27,7 @@ def arrivals(centres):
         "xyz": ({"xyz": xyz_text(centres)}, {}),
         "wout": ({"xyz": None, "wout": wout_text(centres=centres)}, {}),
         "tb": ({"xyz": None, "hr": None, "tb": tb_text(BLOCKS, centres=centres)}, {}),
+        "r": ({"xyz": None, "r": samples.r_text(centres)}, {}),
         "card": ({"xyz": None, "wt": wt_text(centres=centres)}, {}),
         "atoms": ({"xyz": None, "wt": wt_text(atoms=centres)}, {}),
         "argument": ({}, {"centres": centres}),
@@ -56,6 +57,11 @@ def test_the_centres_of_another_run_are_named(tmp_path):
     prefix = write_seed(tmp_path, xyz=xyz_text(SITES[::-1]), wout=wout_text())
     with pytest.warns(UserWarning, match=r"another run.*seed\.wout are used"):
         assert_same_bonds(loctk.from_wannier90(prefix, (3, 3)), flake(BLOCKS, (3, 3)))
+
+
+def test_the_lattice_of_another_run_is_named(tmp_path):
+    with pytest.warns(UserWarning, match=r"lattices in .*seed\.win and .*seed\.wout differ"):
+        loctk.from_wannier90(write_seed(tmp_path, wout=wout_text(lattice=1.05 * HONEYCOMB)), (2, 2))
 
 
 def chain(*hoppings):

@@ -53,6 +53,10 @@ SAME = {
         + "".join(f"\n0 0 0 {m} {n} 0 0" for m in "12" for n in "12")
     },
     "touching numbers": {"hr": re.sub(r" +-(?=0\.)", "-", HR)},
+    "all on one row": {"win": BOHR_WIN.replace("! cell\n", "").replace("# a\n", "", 2)},
+    "a k-grid that is not that of the hoppings": {"win": win_text() + "mp_grid = 1 1 1\n"},
+    "nor is this one": {"win": win_text() + "mp_grid = 2 2 1\n"},
+    "centres from r": {"xyz": None, "r": samples.r_text()},
     "no atoms": {"xyz": xyz_text(atoms=())},
     "blank comment": {"xyz": xyz_text().replace(" Wannier centres", "")},
     "lone tb": {"hr": None, "win": None, "xyz": None, "tb": tb_text(BLOCKS, degeneracies=[2, *WEIGHTS[1:]])},
@@ -70,6 +74,7 @@ SAME = {
 }
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", SAME)
 def test_every_way_to_write_the_model_gives_the_same_flake(tmp_path, name):
     system = loctk.from_wannier90(write_seed(tmp_path, **SAME[name]), (3, 4))

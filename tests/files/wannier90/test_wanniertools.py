@@ -199,3 +199,17 @@ def test_a_given_lattice_and_centres_win_over_the_files(tmp_path):
 def test_bad_geometry_by_hand(tmp_path, given, cause):
     with pytest.raises(loctk.InputError, match=cause):
         loctk.from_wannier90(write_seed(tmp_path), **given)
+
+
+def test_a_file_of_lattice_vectors_is_a_table_without_an_index(tmp_path):
+    prefix, path = (
+        write_seed(tmp_path, samples.random_blocks(1, 0, (1, 1, 0)), centres=SITES[:1]),
+        tmp_path / "a.csv",
+    )
+    for text in ("2 0 0\n1 2 0\n0 0 9", '"2","0","0"\n"1","2","0"\n"0","0","9"', "a1;2,0;0\na2;1,0;2"):
+        path.write_text(text)
+        positions = loctk.from_wannier90(prefix, (2, 2), lattice=path).positions
+        assert_allclose(positions - positions[0], [[0, 0], [1, 2], [2, 0], [3, 2]])
+    path.write_text("n/a,0,0\n1,2,0\n0,0,9")
+    with pytest.raises(loctk.InputError, match=r"a\.csv"):
+        loctk.from_wannier90(prefix, (2, 2), lattice=path)
