@@ -12,7 +12,7 @@ from loctk._paper.claims import Claim
 from loctk._paper.figure1 import NX
 from loctk._plots import style
 from loctk._plots.lattice import draw as draw_sites
-from loctk._plots.paint import State
+from loctk._plots.paint import Field
 from loctk._plots.sites import Sites
 from loctk._probing.results import Map
 
@@ -101,7 +101,7 @@ def draw() -> tuple[Figure, list[Claim]]:
     curve.legend(loc="upper left", fontsize="small", frameon=False)
     for ax, time, psi in zip(states, TIMES, run.psi, strict=True):
         key = draw_sites(
-            ax, Sites.of(model.system, 2, {}), State.of(model.system, psi), peak=abs(run.psi).max()
+            ax, Sites.of(model.system, 2, {}), Field.of(model.system, psi), peak=abs(run.psi).max()
         )
         if key is not None and ax is states[-1]:
             key.bar(ax)

@@ -46,7 +46,7 @@ def _draw_hoppings(ax: Axes, sites: Sites) -> None:
         )
         widths = (0.3 + 1.7 * abs(height) / abs(height).max()) * min(1, max(40 / len(sites), 0.4))
         ax.add_collection(LineCollection(list(arches), colors=style.INK, linewidths=widths))
-    ax.set_ylabel("hopping" if reciprocal else "hopping to the left (below) and right")
+    ax.set_ylabel("hopping" if reciprocal else "hopping\nleftward | rightward")
     if not reciprocal:
         ax.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
 
@@ -82,7 +82,7 @@ def draw_state(ax: Axes, sites: Sites, amplitude: Paint, paint: Paint) -> None:
     if behind is not None and np.ptp(behind.values):
         look: dict[str, Any] = {"color": style.FAINT, "alpha": 0.4, "linewidth": 0, "zorder": 0.5}
         look |= {"transform": ax.get_xaxis_transform(), "label": f"{behind.name}, not to scale"}
-        style.legend(ax, [ax.fill_between(x, 0, 0.9 * behind.shares, **look)])
+        style.legend(ax, [ax.fill_between(x, 0, 0.8 * behind.shares, **look)])
     if behind is None and len(sites) <= _MOST_APART:
         _backbone(ax, sites)
         ax.vlines(x, 0, heights, colors=paint.colours.tolist(), linewidth=1)
@@ -91,5 +91,5 @@ def draw_state(ax: Axes, sites: Sites, amplitude: Paint, paint: Paint) -> None:
         ax.plot(x, heights, color=style.FAINT if paint.ticks else style.BLUE, linewidth=1.2)
         if paint.ticks:
             _dots(ax, sites, heights, paint)
-        ax.set_ylim(bottom=0)
+        ax.set_ylim(0, 1.2 * heights.max() or 1)
     ax.set_ylabel(amplitude.name)

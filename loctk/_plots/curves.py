@@ -10,7 +10,6 @@ from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
-from loctk._core.inputs import real_array
 from loctk._core.parts import offers
 from loctk._core.system import axis_names
 from loctk._core.types import BoolArray, FloatArray, IntArray
@@ -71,7 +70,9 @@ def plot_scan(scan: Scan, *, ax: Axes | None = None) -> Axes:
     panel, energy = style.axes(ax), Energy.of(scan.parameters)
     panel.set(xscale="log", xlabel=label("kappa"), ylabel=energy.label("gap"))
     name = rf"$\kappa$ in use, {scan.kappa:.3g}"
-    entries = [panel.axvline(scan.kappa, color=style.RED, linestyle="--", linewidth=1, label=name)]
+    entries: list[Artist] = [
+        panel.axvline(scan.kappa, color=style.RED, linestyle="--", linewidth=1, label=name)
+    ]
     if scan.plateau:
         name = "plateau, {:.3g} to {:.3g}".format(*scan.plateau)
         along: dict[str, Any] = {"transform": panel.get_xaxis_transform(), "solid_capstyle": "butt"}
@@ -79,6 +80,13 @@ def plot_scan(scan: Scan, *, ax: Axes | None = None) -> Axes:
             scan.plateau, [0.012, 0.012], color=style.BLUE, linewidth=4, label=name, **along
         )
     order = np.argsort(scan.kappas)
+    if scan.single_bonds is not None:
+        edges, name = cells.bounds(scan.kappas[order], log=True), "single bonds, no phase"
+        entries.append(
+            cells.cover(
+                panel, [edges], scan.single_bonds[order], style.INK, hatch="////", alpha=0.4, label=name
+            )
+        )
     draw_gap(panel, scan.kappas[order], scan.gap[order], scan.marker[order], scan.resolved[order], *entries)
     # Between sites the gap grows without bound with kappa, which would flatten the plateau.
     if peak := scan.gap[scan.marker != 0].max(initial=0):
@@ -148,9 +156,7 @@ def plot_flow(
     if count < 2:
         raise InputError("Spectral flow needs a path: positions of shape (m, d), or m energies, with m > 1.")
     levels = localizer.spectrum(positions, energy, k=k)
-    d = localizer.system.dimension
-    places = np.broadcast_to(real_array(positions, "positions").reshape(-1, d), (count, d))
-    x, name = _abscissa(places, np.broadcast_to(real_array(energy, "energy"), count))
+    x, name = _abscissa(probes.positions, np.broadcast_to(probes.energy, count))
     order = np.argsort(x, kind="stable")
     panel = style.axes(ax)
     panel.axhline(0, color=style.FAINT, linewidth=0.8)

@@ -57,6 +57,8 @@ def _outline_material(ax: Axes, sites: Sites) -> None:
 
 def draw_image(ax: Axes, sites: Sites, paint: Paint, amplitude: Paint | None, see_through: bool) -> None:
     """``paint`` on every pixel. With ``see_through``, it fades with the amplitude of the state."""
+    if not paint.name:  # Sublattices finer than a pixel would only make fringes.
+        paint = paint._replace(values=0 * paint.values)
     pixels = _standing_out(sites, paint) if amplitude is None else Pixels(sites, amplitude.values)
     opacity = None
     if amplitude is not None and see_through:

@@ -15,7 +15,7 @@ from loctk._plots import chain, paint, style
 from loctk._plots.dots import draw_dots
 from loctk._plots.images import draw_image
 from loctk._plots.labels import add_title, label
-from loctk._plots.paint import Paint, State
+from loctk._plots.paint import Field, Paint
 from loctk._plots.sites import Sites
 
 #: With more sites than this, dots and bonds merge into a wash, and a plane is drawn as an image.
@@ -46,7 +46,7 @@ def projection(sites: Sites) -> str | None:
 def draw(
     ax: Axes,
     sites: Sites,
-    state: State | None,
+    state: Field | None,
     *,
     phase: bool = False,
     peak: float | None = None,
@@ -91,7 +91,7 @@ def plot_sites(
         raise InputError(f"phase must be True or False, not {phase!r:.60}.")
     if phase and psi is None:
         raise InputError("phase=True shows the phase of a state, and none was given. Pass psi.")
-    state = None if psi is None else State.of(system, psi, energy)
+    state = None if psi is None else Field.of(system, psi, energy)
     sites = view(system, None if state is None else abs(state.values), at, ax)
     panel = style.axes(ax, projection=projection(sites), wide=len(sites.names) == 1)
     if (key := draw(panel, sites, state, phase=phase)) is not None and key.name:

@@ -19,7 +19,7 @@ _FIELDS = {"E_z": "E_z", "H_z": "H_z", "Psi": r"\Psi"}
 _MATERIALS = {"epsilon": r"permittivity $\varepsilon$", "potential": "potential $V$"}
 _MATERIAL = colors.LinearSegmentedColormap.from_list("material", ["#f4f6f8", "#8fa8bd", "#24384d"])
 _POTENTIAL = colors.LinearSegmentedColormap.from_list("potential", ["#5e3c99", "#b9b9b9", "#1b7837"])
-_SIGNED = ["#1d4f91", "#5b9fd0", "#dcdcdc", "#f0a05a", "#b8431a"]
+_LOSS, _NEITHER, _GAIN = ["#1d4f91", "#9cc5e6"], "#d4d4d4", ["#f6bd8c", "#b8431a"]
 
 
 class Paint(NamedTuple):
@@ -59,14 +59,14 @@ def grid_of(system: System) -> Mapping[str, Any]:
     return grid if isinstance(grid, Mapping) and {"step", "material", "field"} <= grid.keys() else {}
 
 
-class State(NamedTuple):
+class Field(NamedTuple):
     """A state as a picture shows it: on a grid, as the physical field."""
 
     values: ComplexArray
     symbol: str
 
     @classmethod
-    def of(cls, system: System, psi: ComplexArray, energy: float | None = None) -> "State":
+    def of(cls, system: System, psi: ComplexArray, energy: float | None = None) -> "Field":
         """``psi`` has the orbitals along its last axis. That of light holds a factor of its frequency."""
         symbol = _FIELDS.get(grid_of(system).get("field", ""))
         if symbol is None or "field" not in system.operators:
@@ -93,14 +93,14 @@ class State(NamedTuple):
 
 
 def _gain(values: FloatArray) -> Paint:
-    """Warm for gain and cool for loss. Each side has its own range, so weak gain shows beside an absorber."""
+    """Warm for gain, cool for loss and grey for neither. Each has its own range, so a weak one shows too."""
     low, high = min(values.min(), 0), max(values.max(), 0)
-    if low < 0 < high:
-        norm: colors.Normalize = colors.TwoSlopeNorm(0, low, high)
-        shades = _SIGNED
-    else:
-        norm, shades = colors.Normalize(low, high), _SIGNED[2:] if high else _SIGNED[:3]
-    scale = ScalarMappable(norm, colors.LinearSegmentedColormap.from_list("gain", shades))
+    sides = [
+        colors.LinearSegmentedColormap.from_list("", ends)(np.linspace(0, 1, 500)) for ends in (_LOSS, _GAIN)
+    ]
+    shades = np.vstack([sides[0][: 500 * (low < 0)], colors.to_rgba(_NEITHER), sides[1][: 500 * (high > 0)]])
+    norm = colors.TwoSlopeNorm(0, low, high) if low < 0 < high else colors.Normalize(low, high)
+    scale = ScalarMappable(norm, colors.ListedColormap(shades))
     ticks = {value: number(value, 3) for value in (low, low / 2, 0, high / 2, high)}
     return Paint(values, scale, r"gain $\Gamma$" + (" (below 0, loss)" if low else ""), ticks)
 

@@ -1,16 +1,15 @@
 """A mode, and the state at a probe."""
 
 from collections.abc import Mapping
-from typing import Protocol
 
 from matplotlib.axes import Axes
 
-from loctk._core.system import System, axis_names
-from loctk._core.types import ComplexArray, FloatArray
+from loctk._core.system import axis_names
 from loctk._nonlinear import Mode
 from loctk._plots import style
 from loctk._plots.labels import Energy, number
 from loctk._plots.lattice import plot_sites
+from loctk._probing import State
 
 
 def plot_mode(mode: Mode, *, phase: bool, at: Mapping[str, float], ax: Axes | None) -> Axes:
@@ -19,20 +18,7 @@ def plot_mode(mode: Mode, *, phase: bool, at: Mapping[str, float], ax: Axes | No
     return plot_sites(mode.system, mode.psi, mode.energy, phase, at, ax, *title)[0]
 
 
-class _Localized(Protocol):
-    @property
-    def system(self) -> System: ...
-    @property
-    def psi(self) -> ComplexArray: ...
-    @property
-    def position(self) -> FloatArray: ...
-    @property
-    def energy(self) -> float: ...
-    @property
-    def gap(self) -> float: ...
-
-
-def plot_state(state: _Localized, *, phase: bool, at: Mapping[str, float], ax: Axes | None) -> Axes:
+def plot_state(state: State, *, phase: bool, at: Mapping[str, float], ax: Axes | None) -> Axes:
     """The state at a probe, with the probe marked."""
     system = state.system
     title = Energy.of(system.parameters).stated(state.energy), rf"$\mu_Q$ = {number(state.gap)}"

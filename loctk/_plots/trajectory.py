@@ -27,7 +27,7 @@ from loctk._plots.curves import shade
 from loctk._plots.labels import add_title, flag_inconclusive, label, number
 from loctk._plots.lattice import draw, projection, view
 from loctk._plots.maps import black_out, draw_markers
-from loctk._plots.paint import State
+from loctk._plots.paint import Field
 from loctk._plots.sites import Sites
 from loctk._probing.results import Map
 
@@ -80,7 +80,7 @@ class _Frames:
         system = trajectory.system
         brightest = functools.reduce(np.maximum, (abs(trajectory.psi[at]) for at in indices))
         sites = view(system, brightest, {}, ax)
-        peak = max(sites.amplitude(State.of(system, trajectory.psi[at]).values).max() for at in indices)
+        peak = max(sites.amplitude(Field.of(system, trajectory.psi[at]).values).max() for at in indices)
         return cls(trajectory, background, sites, float(peak) or 1.0)
 
     def draw(self, ax: Axes, index: int, *, keys: bool = False) -> None:
@@ -93,7 +93,7 @@ class _Frames:
                 cells.cover(ax, plane.edges(ax), ~plane.take(found.resolved), style.UNRESOLVED)
             else:
                 draw_markers(ax, plane, found.marker, found.resolved, bar=False)
-        state = State.of(self.trajectory.system, self.trajectory.psi[index])
+        state = Field.of(self.trajectory.system, self.trajectory.psi[index])
         key = draw(ax, self.sites, state, peak=self.peak, over=found is not None)
         if chain:
             ax.set_ylim(-0.04 * self.peak, 1.08 * self.peak)
@@ -126,7 +126,7 @@ def _plot_history(trajectory: Trajectory, background: Map | None, ax: Axes | Non
     sites, rows = Sites.of(system, 1, {}), []
     along = x = cells.bounds(sites.places[:, 0])
     for psi in trajectory.psi:
-        state = State.of(system, psi)
+        state = Field.of(system, psi)
         x, row = _merged(along, sites.total(abs(state.values) ** 2))
         rows.append(row)
     times, intensity = _merged(cells.bounds(trajectory.times), np.array(rows))

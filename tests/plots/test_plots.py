@@ -1,12 +1,13 @@
 """The pictures show the data where it is. They are read back from their pixels and their artists."""
 
+import attrs
 import matplotlib
 import numpy as np
 import pytest
 from matplotlib import pyplot
 
 import loctk
-from drawn import colour_at, made_up
+from drawn import colour_at, made_up, words
 from loctk._plots import style
 
 
@@ -148,3 +149,16 @@ def test_any_system_is_drawn_without_a_warning_or_a_change_of_settings(dimension
     pyplot.close(ax.figure)
     assert (ax.name == "3d") == (dimension > 2)
     assert dict(matplotlib.rcParams) == settings
+
+
+@pytest.mark.parametrize("conclusive", [None, True, False])
+def test_an_inconclusive_result_says_so(localizer, conclusive):
+    for found in (made_up([0, 1], x=[0, 1]), localizer.scan([0, 0], kappas=[1, 2])):
+        ax = attrs.evolve(found, conclusive=conclusive).plot(ax=style.page(3, 2).add_subplot())
+        assert ("inconclusive" in words(ax)) == (conclusive is False)
+
+
+def test_a_flow_is_at_the_localizers_own_energy(ax):
+    lone = loctk.Localizer(loctk.System([[0.3]], [[0, 0]]), 2.0, energy=1.3)
+    x, levels = lone.plot_spectrum([[0, 0], [1, 0]], ax=ax).lines[1].get_data()
+    assert abs(levels) == pytest.approx(np.hypot(2 * x, 1.0))

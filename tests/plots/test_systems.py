@@ -9,7 +9,6 @@ from scipy import sparse
 import loctk
 from drawn import around, words
 from loctk._plots import style
-from loctk._plots.lattice import plot_system
 
 
 def hue_of(ax, x, y):
@@ -25,7 +24,7 @@ def test_the_colours_wind_round_a_vortex_even_where_another_orbital_is_stronger(
     z = system.positions @ [1, 1j]
     vortex = np.exp(1j * charge * np.angle(z))
     psi = np.where(np.arange(system.size) % 2, vortex, 1.2 * (z == 1.5 + 0.5j))
-    plot_system(system, psi, phase=True, ax=ax)
+    system.plot(psi, phase=True, ax=ax)
     for place in (1.5 + 0.5j, -0.5 + 1.5j, 0.5 - 1.5j):
         seen = hue_of(ax, place.real, place.imag)
         assert abs(np.exp(1j * seen) - np.exp(1j * charge * np.angle(place))) < 0.1
@@ -62,7 +61,7 @@ def test_a_projection_says_so_and_keeps_all_of_the_power(ax, solid):
 
 def test_a_layer_has_its_own_sites_alone(ax, solid):
     psi = np.random.default_rng(0).normal(size=solid.size)
-    shown = plot_system(solid, psi, at={"y": 0.8}, ax=ax).collections[-1].get_array()
+    shown = solid.plot(psi, y=0.8, ax=ax).collections[-1].get_array()
     assert (ax.get_title(), ax.get_xlabel(), ax.get_ylabel()) == ("$y$ = 1", "$x$", "$z$")
     assert shown @ shown == pytest.approx((psi**2)[solid.positions[:, 1] == 1].sum())
 
@@ -72,15 +71,15 @@ def test_a_layer_has_its_own_sites_alone(ax, solid):
     [
         ({"phase": True}, "none was given"),
         ({"phase": "no"}, "True or False"),
-        ({"at": {"t": 0}}, "no axis t"),
-        ({"at": {"z": 9}}, "outside the system"),
-        ({"at": dict.fromkeys("xyz", 0)}, "one axis free"),
+        ({"t": 0}, "no axis t"),
+        ({"z": 9}, "outside the system"),
+        (dict.fromkeys("xyz", 0), "one axis free"),
     ],
 )
 def test_what_cannot_be_drawn_is_refused_and_opens_no_window(solid, arguments, reason):
     before = pyplot.get_fignums()
     with pytest.raises(loctk.InputError, match=reason):
-        plot_system(solid, **arguments)
+        solid.plot(**arguments)
     assert pyplot.get_fignums() == before
 
 
@@ -119,3 +118,10 @@ def test_one_flash_shows_in_a_long_history(ax):
     psi[601, 398] = 1
     history(psi, range(900)).plot(ax=ax)
     assert around(ax, 701, 601, 3).max(axis=1).min() < 0.1 < around(ax, 301, 601, 3).min()
+
+
+def test_the_state_at_a_probe_is_drawn_with_that_probe(ax):
+    state = loctk.Localizer(loctk.lattices["haldane"](4, 3).build(), 0.5).state([1.0, -2.0])
+    state.plot(ax=ax)
+    assert ax.lines[0].get_xydata().tolist() == [[1, -2]]
+    assert ax.collections[-1].get_array().tolist() == pytest.approx(sorted(abs(state.psi)))
