@@ -93,5 +93,5 @@ def run(arguments: argparse.Namespace) -> None:
     if wrong := [f"{name} in {d}D" for (name, d), cell in measured.items() if cell.group == "?"]:
         raise ConvergenceError(
             f"Inconclusive: the markers of {', '.join(wrong)} fit no group, or a gap is closed. Check "
-            f"`loctk plugins`."
+            "`loctk plugins`."
         )

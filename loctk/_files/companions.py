@@ -39,7 +39,7 @@ def overlap_beside(spaces: list[Workspace], orbitals: int) -> Any:
     for space, name, reason in doubts:
         warn(
             f"{space.where(name)} is not used as an overlap, {reason}. Pass overlap=False to say that there "
-            f"is none."
+            "is none."
         )
     return None
 
@@ -52,5 +52,5 @@ def name_the_gain(spaces: list[Workspace], orbitals: int) -> None:
             if leaf(name).lower() != "gamma" or space.variables[name].shape != (orbitals, orbitals):
                 warn(
                     f"{space.where(name)} looks like gain or loss, and is not used. Pass it to read_system "
-                    f"as gain, negative for loss, or pass gain=False."
+                    "as gain, negative for loss, or pass gain=False."
                 )

@@ -37,17 +37,15 @@ def _arrays(path: Path, source: Workspace | str) -> Workspace:
 
 
 def _hamiltonian(path: Path, source: _Source) -> Any:
-    return source.hamiltonian if isinstance(source, System) else _arrays(path, source).matrix()
+    return source.hamiltonian if isinstance(source, System) else _arrays(path, source).hamiltonian()
 
 
 def _positions(path: Path, source: _Source, orbitals: int, *, alone: bool) -> Any:
     if isinstance(source, System):
         return source.positions
-    return (
-        read_table(path, source, orbitals)
-        if isinstance(source, str)
-        else positions_in(source, orbitals, alone=alone)
-    )
+    if isinstance(source, str):
+        return read_table(path, source, orbitals)
+    return positions_in(source, orbitals, alone=alone)
 
 
 def read_matrix(path: PathLike) -> Any:
@@ -81,11 +79,22 @@ def _from_file(path: Path, what: str, orbitals: int) -> Any:
             f"{space.where(name)} has shape {shape}, but the {what} needs ({orbitals}, {orbitals})."
         )
     value = space.take(name)
-    return (
-        value
-        if shape == (orbitals, orbitals)
-        else np.ravel(value if isinstance(value, np.ndarray) else value.toarray())
-    )
+    if shape == (orbitals, orbitals):
+        return value
+    return np.ravel(value if isinstance(value, np.ndarray) else value.toarray())
+
+
+def _given(orbitals: int, **arguments: Any) -> dict[str, Any]:
+    """The ``overlap`` and ``gain`` that the arguments settle. None and True leave that to the files."""
+    parts = {}
+    for name, given in arguments.items():
+        if isinstance(given, str | os.PathLike):
+            parts[name] = _from_file(as_path(given), name, orbitals)
+        elif not isinstance(given, bool | np.bool_ | None):
+            parts[name] = given
+        elif given is not None and not given:
+            parts[name] = None
+    return parts
 
 
 def read_system(
@@ -130,15 +139,8 @@ def read_system(
             f"({orbitals}, {orbitals}). {remedy}"
         )
     spaces = [space for space in (source, second if other else None) if isinstance(space, Workspace)]
-    files, parts = [file for file in (path, other) if file], dict[str, Any]()
-    for name, given in (("overlap", overlap), ("gain", gain)):
-        if isinstance(given, str | os.PathLike):
-            files.append(as_path(given))
-            parts[name] = _from_file(files[-1], name, orbitals)
-        elif not isinstance(given, bool | np.bool_ | None):
-            parts[name] = given
-        elif given is not None and not given:
-            parts[name] = None
+    files = [as_path(file) for file in (path, other, overlap, gain) if isinstance(file, str | os.PathLike)]
+    parts = _given(orbitals, overlap=overlap, gain=gain)
     if "overlap" not in parts and getattr(source, "overlap", None) is None:
         parts["overlap"] = overlap_beside(spaces, orbitals)
         if overlap and parts["overlap"] is None:

@@ -14,20 +14,8 @@ from loctk._core.errors import InputError
 from loctk._core.limits import require_memory
 from loctk._files.variables import Variables
 
-HAMILTONIAN = ("H", "hamiltonian", "ham", "HH", "Hmat", "H_mat", "Hmatrix", "H_matrix")
-OVERLAP = (
-    "overlap",
-    "S",
-    "Smat",
-    "S_mat",
-    "Smatrix",
-    "S_matrix",
-    "overlap_matrix",
-    "ovl",
-    "ovlp",
-    "olp",
-    "SS",
-)
+_HAMILTONIAN = ("H", "hamiltonian", "ham", "HH", "Hmat", "H_mat", "Hmatrix", "H_matrix")
+OVERLAP = ("overlap", "S", "Smat", "S_mat", "Smatrix", "S_matrix", "ovl", "ovlp", "olp", "SS")
 COORDINATE = re.compile(r"(?:[xyz]+|w|[xyz]_?\d|[xyz]_?(?:op|mat|s))|.*(?:pos|coord).*", re.I)
 
 
@@ -96,18 +84,18 @@ class Workspace:
         shape = self.variables[name].shape
         return len(shape) == 2 and shape[0] == shape[1] > 1
 
-    def matrix(self, names: tuple[str, ...] = HAMILTONIAN) -> Any:
-        """The square matrix of one of these names, or else the only one that has no other role."""
-        named = self.named(names)
-        roles = self.overlaps() if names == HAMILTONIAN else []
+    def hamiltonian(self) -> Any:
+        """The square matrix that is named so, or else the only one that has no other role."""
+        named = sorted(self.named(_HAMILTONIAN), key=lambda name: -min(self.variables[name].shape, default=0))
+        roles = self.overlaps()
         others = [name for name in self.free() if name not in roles and not COORDINATE.fullmatch(leaf(name))]
         squares = [name for name in others if self._is_square(name)]
         # A misshapen array of the right name is a fault to report, but a number is some other quantity.
         found = [*filter(self._is_square, named), *filter(self.is_array, named)]
-        for group in (squares, [] if squares else named[:1], others, list(self.variables)):
+        for group in (squares, [] if squares else named[:1], others, self.named(["S"]), list(self.variables)):
             found += group if len(group) == 1 else []
         if not found:
-            raise self.missing(f"matrix named {names[0]}", "Save the matrix under that name.")
+            raise self.missing("matrix named H", "Save the matrix under that name.")
         name = found[0]
         twins = [key for key in found if "." in name and key != name and leaf(key) == leaf(name)]
         if twins:

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import loctk
 import samples
-from loctk._files.store import stored_kinds
+from loctk._files.values import stored_kinds
 
 FILES = sorted((Path(__file__).parent / "stored").glob("*.npz"))
 

@@ -39,6 +39,8 @@ def read(request, tmp_path):
 
 WORKSPACES = {
     "a step h": {"h": 0.1, "Ham": H, "X": X, "Y": Y},
+    "a block h": {"h": np.eye(2), "Ham": H, "X": X, "Y": Y},
+    "a matrix S alone": {"S": H, "X": X, "Y": Y},
     "a field H": {"H": 2.0, "ham": H, "X": X, "Y": Y},
     "a probe's z": {"H": H, "X": X, "Y": Y, "z": 3.0, "Z": 1.0},
     "a probe's place": {"H": H, "X": X, "Y": Y, "pos": [0.0, 0.0], "x": 1.0, "y": 2.0},

@@ -36,7 +36,7 @@ def _open(path: Path) -> Any:
     except OSError as error:
         raise InputError(
             f"{path} has the header of a MATLAB 7.3 file, but is damaged or cut short: {error!s:.200}. Copy "
-            f"it again, or save it with '-v7'."
+            "it again, or save it with '-v7'."
         ) from error
 
 

@@ -58,7 +58,7 @@ def _named_columns(table: Table) -> list[int]:
     if axes[-1][0] == "w":
         warn(
             f"The column {table.names[columns[-1]]!r:.40} of {table.path} is taken for a fourth coordinate. "
-            f"If it is not one, rename it. If it is, the header x1,x2,x3,x4 says so."
+            "If it is not one, rename it. If it is, the header x1,x2,x3,x4 says so."
         )
     return columns
 
@@ -77,7 +77,7 @@ def _name_the_rest(table: Table, columns: list[int], indices: list[int]) -> None
         warn(
             f"The column {' and the column '.join(doubts[:4])} of {table.path} may hold a coordinate, but "
             f"only {', '.join(table.names[at] for at in columns):.100} are used. Name each coordinate x, y "
-            f"or z."
+            "or z."
         )
 
 

@@ -81,7 +81,7 @@ def _best_reading(bonds: Bonds, source: Centres) -> FloatArray:
         if source.doubtful and bonds.spread(old) > factor * bonds.spread(new):
             warn(
                 f"The centres in {source.name} are not read {description}, although that would fit the "
-                f"hoppings about as well. Give them as Direct coordinates, or pass centres=."
+                "hoppings about as well. Give them as Direct coordinates, or pass centres=."
             )
     return best
 

@@ -150,6 +150,7 @@ def _sparse_form(rows: Rows, at: int) -> Hoppings | None:
         listed += numbers
         start += 1
     held = len(rows) - start
+    # Whole numbers after the header are the dense form's degeneracies, unless only the other adds up.
     older = len(listed) - 1 in (0, *listed[:1]) and set(listed[1:]) <= {1}
     if listed and (not older or held == count**2 * size or (held != count and len(listed) in (1, size))):
         return None

@@ -36,13 +36,12 @@ def _require_cell(lattice: FloatArray, name: object) -> None:
 
 
 def _lacking(folder: Folder, lattice: bool, centres: bool) -> InputError:
-    wants = [
-        f"no lattice vectors: they come from unit_cell_cart in {folder.seed}.win, wt.in or lattice="
-    ] * lattice
-    wants += [
-        f"no Wannier centres: they come from {folder.seed}_centres.xyz (write_xyz = true), .wout, wt.in or "
-        f"centres="
-    ] * centres
+    seed, wants = folder.seed, []
+    if lattice:
+        wants.append(f"no lattice vectors: they come from unit_cell_cart in {seed}.win, wt.in or lattice=")
+    if centres:
+        origins = f"{seed}_centres.xyz (write_xyz = true), .wout, wt.in or centres="
+        wants.append(f"no Wannier centres: they come from {origins}")
     return InputError(f"{folder.hoppings} has {'; and '.join(wants)}.")
 
 
@@ -62,11 +61,10 @@ def read_crystal(
     _require_cell(vectors, origin or "the argument lattice")
     if lattice is None:
         sources.compare_lattices(vectors, origin)
-    places = (
-        sources.centres(vectors)
-        if centres is None
-        else [sources.checked(sources.given_centres(centres, vectors))]
-    )
+    if centres is None:
+        places = sources.centres(vectors)
+    else:
+        places = [sources.checked(sources.given_centres(centres, vectors))]
     if not places:
         raise _lacking(folder, False, True)
 
@@ -75,14 +73,12 @@ def read_crystal(
     if folder.tools and (folder.tools in (origin, places[0].path) or sources.names_the_hoppings()):
         tools = sources.tools(folder.tools)
         tools.require_plain_hoppings()
-        hoppings, fermi_energy = (
-            hoppings._replace(values=hoppings.values * tools.energy_unit),
-            tools.fermi_energy,
-        )
+        hoppings = hoppings._replace(values=hoppings.values * tools.energy_unit)
+        fermi_energy = tools.fermi_energy
     if path := folder.files.get("_sr.dat"):
         warn(
             f"{path} looks like an overlap, which from_wannier90 does not read: the orbitals are taken as "
-            f"orthonormal."
+            "orthonormal."
         )
     if shifts := folder.files.get("_wsvec.dat"):
         hoppings, exact = shifted(hoppings, shifts, folder.hoppings)
@@ -92,7 +88,5 @@ def read_crystal(
     if grid and not exact and not repeat_with(hoppings, grid):
         grid = None
     hoppings, chosen = fitted(hoppings, vectors, places, grid, kept)
-    used = (folder.hoppings, origin, chosen.path, shifts)
-    return Crystal(
-        hoppings, vectors, chosen.places, list(dict.fromkeys(p.name for p in used if p)), fermi_energy
-    )
+    used = [path.name for path in (folder.hoppings, origin, chosen.path, shifts) if path]
+    return Crystal(hoppings, vectors, chosen.places, list(dict.fromkeys(used)), fermi_energy)

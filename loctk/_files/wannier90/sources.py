@@ -89,7 +89,7 @@ class Sources:
                 ):
                     warn(
                         f"The lattices in {origin} and {path} differ. The first is used: pass lattice= to "
-                        f"choose."
+                        "choose."
                     )
                     return
 

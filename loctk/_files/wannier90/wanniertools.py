@@ -50,7 +50,7 @@ class WannierToolsInput:
             raise InputError(
                 f"{self.path} sets Orthogonal_Basis = F, so the hoppings need the overlap in "
                 f"{self._values.get('overlapfile', 'its Overlapfile'):.80}, which from_wannier90 does not "
-                f"read. Build both matrices of the flake, and pass them to System(H, positions, overlap=S)."
+                "read. Build both matrices of the flake, and pass them to System(H, positions, overlap=S)."
             )
         added = [name for name in _FIELDS if number(self._values.get(name.lower(), ""))]
         added += ["Add_Zeeman_Field"] * logical(self._values.get("add_zeeman_field", ""))
