@@ -64,7 +64,7 @@ def _chosen_fields(value: Any, cls: Any) -> Iterator[tuple[str, Any]]:
     """
     for field in _stored_fields(cls):
         if not _is_default(item := getattr(value, field.name), _defaults(cls)[field.alias]):
-            yield field.name, item
+            yield field.name.lstrip("_"), item
 
 
 class Encoder:
@@ -145,7 +145,7 @@ class Decoder:
     def _object(self, kind: str, values: dict[str, Any]) -> Any:
         if kind not in self._kinds:
             raise self._unknown(f"a {kind}")
-        aliases = {field.name: field.alias for field in _stored_fields(self._kinds[kind])}
+        aliases = {field.name.lstrip("_"): field.alias for field in _stored_fields(self._kinds[kind])}
         if surplus := sorted(values.keys() - aliases):
             raise self._unknown(f"{kind}.{surplus[0]}")
         arguments = {aliases[name]: self.decode(value) for name, value in values.items()}

@@ -15,7 +15,17 @@ from loctk._sweeps import Sweep
 if TYPE_CHECKING:
     from xarray import Dataset
 
-_LONG_NAMES = {"marker": "local marker", "gap": "localizer gap", "resolved": "marker is defined"}
+#: The arrays that a result may have.
+_LONG_NAMES = {
+    "marker": "local marker",
+    "marker_error": "standard error of the mean marker",
+    "gap": "localizer gap",
+    "resolved": "marker is defined",
+    "conclusive": "automatic kappa is confirmed",
+    "single_bonds": "marker is that of single bonds",
+    "kappas": "kappa in use",
+    "energies": "energy of the probe",
+}
 
 
 def to_xarray(result: Map | Scan | Sweep) -> "Dataset":
@@ -41,13 +51,17 @@ def to_xarray(result: Map | Scan | Sweep) -> "Dataset":
         notes["localizer_kappa"] = float(result.kappa)
     if (gap_error := getattr(result, "gap_error", None)) is not None:
         notes["gap_error"] = float(np.max(gap_error))
-    variables = {
-        name: (list(axes), np.array(getattr(result, name)), {"long_name": long_name})
-        for name, long_name in _LONG_NAMES.items()
-        if getattr(result, name) is not None
-    }
-    if isinstance(result, Sweep):
-        variables["kappas"] = (list(axes), np.array(result.kappas), {"long_name": "kappa in use"})
-        variables["energies"] = (list(axes), np.array(result.energies), {"long_name": "energy of the probe"})
     coordinates = {name: np.array(values) for name, values in {**axes, **fixed}.items()}
+    variables: dict[str, Any] = {}
+    for field, long_name in _LONG_NAMES.items():
+        if (values := getattr(result, field, None)) is None or (
+            field == "kappas" and isinstance(result, Scan)
+        ):
+            continue
+        if field == "marker" and getattr(result, "marker_error", None) is not None:
+            long_name = f"mean {long_name}"
+        name = field
+        while name in coordinates:  # A parameter of a sweep keeps its name.
+            name = f"localizer_{name}"
+        variables[name] = (list(axes) if np.ndim(values) else [], np.array(values), {"long_name": long_name})
     return xarray.Dataset(variables, coordinates, notes)
