@@ -95,8 +95,9 @@ class Energy(NamedTuple):
 
     def name_axis(self, ax: Axes, which: str, name: str = "energy") -> None:
         """Label the x or y axis. A squared frequency gets a scale of frequencies on the opposite side."""
+        named_before = (ax.get_xlabel() if which == "x" else ax.get_ylabel()) == self.label(name)
         ax.set(**{f"{which}label": self.label(name)})
-        if self.squared and name == "energy":
+        if self.squared and name == "energy" and not named_before:
             words, functions = r"frequency $f = \omega / 2\pi$", (_frequency, _squared)
             if which == "x":
                 ax.secondary_xaxis("top", functions).set_xlabel(words)

@@ -74,12 +74,14 @@ def _stretches(growth: FloatArray, turns: IntArray) -> IntArray:
 
 def plot_family(family: Family, *, ax: Axes | None = None) -> Axes:
     """Energy against power, or power against the drive, with stability, folds and bifurcations."""
-    scale, growth = getattr(family, "scale", None), getattr(family, "growth_rate", None)
-    crossings = np.asarray(getattr(family, "bifurcations", ()), dtype=int)
-    x, y = (family.power, family.energy) if scale is None else (scale, family.power)
+    growth, crossings = family.growth_rate, family.bifurcations
+    if family.drive is None:
+        x, y = family.power, family.energy
+    else:
+        x, y = family.energy if family.scale is None else family.scale, family.power
     panel = style.axes(ax)
     if growth is None or np.isnan(growth).all() or len(x) < 2:
-        panel.plot(x, y, ".-", color=style.INK, linewidth=1.2, markersize=2.5)
+        panel.plot(x, y, ".-", color=style.INK, linewidth=1.2, markersize=2.5, label=_STABILITY[-1]["label"])
     else:
         panel.plot(x, y, color=style.FAINT, linewidth=0.5)
         halves = _stretches(growth, np.concatenate([family.folds, crossings]))
@@ -96,11 +98,9 @@ def plot_family(family: Family, *, ax: Axes | None = None) -> Axes:
             panel.plot(x[steps], y[steps], label=name, **look)
     if not family.completed:
         panel.plot(x[-1], y[-1], "x", color=style.INK, label="stopped short", zorder=4)
-    if scale is None:
-        panel.set_xlabel(_POWER)
-        Energy.of(family.system.parameters).name_axis(panel, "y")
-    else:
-        panel.set(xlabel="scale of the drive", ylabel=_POWER)
+    panel.set(xlabel=_POWER if family.drive is None else "scale of the drive", ylabel=_POWER)
+    if family.scale is None:
+        Energy.of(family.system.parameters).name_axis(panel, "y" if family.drive is None else "x")
     style.legend(panel)
     return panel
 

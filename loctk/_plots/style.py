@@ -82,6 +82,7 @@ def colour_bar(mappable: ScalarMappable, ax: Axes, text: str, **options: Any) ->
 def legend(ax: Axes, entries: Sequence[Artist] | None = None, *, below: bool = False) -> None:
     """A key to ``entries``, or to all that has a label. ``below`` the frame, it hides nothing of a map."""
     entries = ax.get_legend_handles_labels()[0] if entries is None else entries
+    entries = list({entry.get_label(): entry for entry in entries}.values())
     look: dict[str, Any] = {"fontsize": "small", "framealpha": 0.9, "edgecolor": "none", "handlelength": 1.8}
     if below:
         look |= {"loc": "upper right", "bbox_to_anchor": (1, 0), "bbox_transform": shifted(ax, 0, -19)}
