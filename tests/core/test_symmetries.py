@@ -27,6 +27,9 @@ OPERATORS = {
     **{name: {"time_reversal": t, "particle_hole": c} for name, (t, c) in PAIRS.items()},
 }
 
+# Random matrices are made symmetric on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:Imposing class")
+
 
 def hermitian(size, seed):
     matrix = np.random.default_rng(seed).normal(size=(size, size, 2)) @ [1, 1j]
