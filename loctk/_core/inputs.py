@@ -109,6 +109,23 @@ def largest_hopping(matrix: Sparse) -> float:
     return float(sizes.max(where=entry_rows(matrix) != matrix.indices, initial=0) or sizes.max(initial=0))
 
 
+def _require_sound_indices(matrix: Any, name: str) -> None:
+    """SciPy builds a compressed matrix from any numbers, and its compiled code then follows them."""
+    starts, block = matrix.indptr, getattr(matrix, "blocksize", (1, 1))
+    count, used = matrix.shape[0] // block[0], matrix.indices[: starts[-1]]
+    if (
+        len(starts) != count + 1
+        or starts[0]
+        or (starts[1:] < starts[:-1]).any()
+        or starts[-1] > min(len(used), len(matrix.data))
+        or (len(used) and not 0 <= used.min() <= used.max() < matrix.shape[1] // block[1])
+    ):
+        raise InputError(
+            f"{name} is a sparse matrix whose indices do not fit its shape {matrix.shape}. They count "
+            "from 0, and indptr must ascend."
+        )
+
+
 def square_matrix(value: Any, name: str, size: int | None = None) -> Sparse:
     """A new complex CSR matrix in canonical form, without stored zeros."""
     is_sparse = bool(sparse.issparse(value))
@@ -118,6 +135,8 @@ def square_matrix(value: Any, name: str, size: int | None = None) -> Sparse:
         raise InputError(f"{name} has shape {shape}, but must be a square matrix with at least one row.")
     if size is not None and shape[0] != size:
         raise InputError(f"{name} has shape {shape}, but the system has {size} orbitals: ({size}, {size}).")
+    if is_sparse and source.format in ("csr", "csc", "bsr"):
+        _require_sound_indices(source, name)
     if is_sparse and source.format == "coo":
         # Duplicates are summed on conversion, which must not happen in a narrow type.
         source = sparse.coo_array((source.data.astype(complex), (source.row, source.col)), shape=shape)

@@ -1,9 +1,7 @@
 """Prepare a system once, and turn probes in the user's units into jobs."""
 
 import abc
-import hashlib
 import os
-import pickle
 from concurrent.futures import Executor
 from typing import NamedTuple, TypeAlias
 
@@ -19,6 +17,7 @@ from loctk._core.tasks import progress
 from loctk._core.types import BoolArray, ComplexArray, FloatArray, IntArray
 from loctk._probing.assembly import invariant_of
 from loctk._probing.jobs.checkpoint import resumed
+from loctk._probing.jobs.fingerprint import fingerprint
 from loctk._probing.jobs.markers import OwnMarker
 from loctk._probing.jobs.planner import Plan, planned
 from loctk._probing.jobs.running import run
@@ -198,9 +197,7 @@ class _Overlapping(Engine):
         with (
             resumed(
                 checkpoint,
-                lambda: hashlib.sha256(
-                    pickle.dumps((self.system, self.clifford, rows, kappa, tol))
-                ).hexdigest(),
+                lambda: fingerprint(self.system, self.clifford, rows, kappa, tol),
             ) as (
                 finished,
                 record,

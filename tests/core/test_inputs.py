@@ -111,3 +111,12 @@ def test_a_mode_given_for_its_state_names_the_remedy():
     model = loctk.Model(loctk.System([[0.0]], [0.0]), loctk.nonlinearities["kerr"](g=1.0))
     with pytest.raises(loctk.InputError, match=r"not a Mode\. Pass its \.psi"):
         model.localizer(model.solve([1.0], power=1.0))
+
+
+@pytest.mark.parametrize("kind", [sparse.csr_array, sparse.csc_array])
+@pytest.mark.parametrize(
+    ("indices", "starts"), [([1, 2], [0, 1, 2]), ([-1, 0], [0, 1, 2]), ([1, 0], [0, 3, 2])]
+)
+def test_sparse_indices_that_point_outside_the_matrix(kind, indices, starts):
+    with pytest.raises(loctk.InputError, match="indices do not fit"):
+        loctk.System(kind(([1.0, 1.0], indices, starts), shape=(2, 2)), [0, 1])

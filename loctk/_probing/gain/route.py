@@ -109,9 +109,7 @@ class LineGap(Route):
             return Bounds.of(len(job), settled=found.lower > level, lower=shift, marker=found.marker)
         found = self.exceeds(job, shift, shift)
         # Near an edge only one eigenvalue is small, and it is the geometric mean of two that must be large.
-        for ratio in (
-            _LOPSIDED if isinstance(self.hermitian[0], CompiledWindow) and prove.__defaults__ else ()
-        ):
+        for ratio in _LOPSIDED if isinstance(self.hermitian[0], CompiledWindow) else ():
             rest = job.at(left := np.flatnonzero(~found.settled))
             above, below = ratio * self._spread, self._spread / ratio
             if len(left) and max(above, below) < 2 * job.pencil.hopping:

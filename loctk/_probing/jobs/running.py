@@ -37,7 +37,10 @@ def run(
         whole = Tile(job.at(parts[index]), plan.routes, own)
         return whole if executor is None else piece(whole, room * plan.routes[0].reach(whole.job))
 
-    with resumed(checkpoint, lambda: name) as (finished, record):
+    def fits(index: int, count: int) -> bool:
+        return index < len(parts) and count == len(order[parts[index]])
+
+    with resumed(checkpoint, lambda: name, fits=fits) as (finished, record):
         for index, found in finished.items():
             table[:, order[parts[index]]] = found
         waiting, room = [i for i in range(len(parts)) if i not in finished], 2.0

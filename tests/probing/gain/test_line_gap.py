@@ -168,7 +168,11 @@ def test_the_doubled_marker_counts_anticlockwise_turns(seed):
         opened(matrix, np.arange(size)),
         np.exp(1j * np.outer(np.linspace(0, 2 * np.pi, 999), steps)) @ hops,
     )
-    energies = [one for one in rng.normal(size=80).view(complex) if abs(loop - one).min() > 0.45][:5]
-    turns = [round(np.angle((loop - one)[1:] / (loop - one)[:-1]).sum() / (2 * np.pi)) for one in energies]
+    grid = (np.linspace(-6, 6, 41) + 1j * np.linspace(-6, 6, 41)[:, None]).ravel()
+    ratios = (loop[1:, None] - grid) / (loop[:-1, None] - grid)
+    turns, room = np.rint(np.angle(ratios).sum(axis=0) / (2 * np.pi)), abs(loop[:, None] - grid).min(axis=0)
+    # In each region of the plane, the energy that is farthest from the spectrum.
+    best = [at for n in np.unique(turns) if room[at := np.argmax(room * (turns == n))] > 0.3]
+    energies, turns = grid[best], turns[best].tolist()
     assert [loctk.Localizer(system.doubled(one), 0.02).probe(79.5).marker for one in energies] == turns
     assert any(turns)
