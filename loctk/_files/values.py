@@ -18,6 +18,8 @@ from loctk._core.symmetries import Symmetries
 from loctk._core.version import __version__
 from loctk._files.archives import Archive, compressed_rows
 
+_EXTRAS = ("Family.bifurcations", "Family.growth_rate", "Scan.single_bonds")
+
 
 def stored_kinds() -> dict[str, type]:
     """The classes that a file may hold. A kind's name is that of its class, wherever the class lives."""
@@ -67,6 +69,11 @@ def _chosen_fields(value: Any, cls: Any) -> Iterator[tuple[str, Any]]:
             yield field.name.lstrip("_"), item
 
 
+def _is_extra(kind: str, name: str, value: Any) -> bool:
+    """Whether a release that does not know this field may pass over it, and misread nothing."""
+    return f"{kind}.{name}" in _EXTRAS or (name == "conclusive" and bool(np.all(value)))
+
+
 class Encoder:
     """Turns a value into JSON data, and sets its arrays aside."""
 
@@ -114,8 +121,15 @@ class Encoder:
             return {"mapping": self._entries(value.items(), place)}
         for cls in type(value).__mro__:
             if cls in self._kinds:
-                fields = self._entries(_chosen_fields(value, cls), place)
-                return {"object": {"kind": cls.__name__, "fields": fields}}
+                chosen = dict(_chosen_fields(value, cls))
+                fields = self._entries(chosen.items(), place)
+                extras = {
+                    name: fields.pop(name) for name in chosen if _is_extra(cls.__name__, name, chosen[name])
+                }
+                return {
+                    "object": {"kind": cls.__name__, "fields": fields}
+                    | ({"extras": extras} if extras else {})
+                }
         raise InputError(
             f"Cannot save {place or 'this'}: a {type(value).__name__} is not a number, text, an array or one "
             "of loctk's results."
@@ -142,12 +156,14 @@ class Decoder:
             f"{__version__} does not know. Upgrade loctk."
         )
 
-    def _object(self, kind: str, values: dict[str, Any]) -> Any:
+    def _object(self, body: dict[str, Any]) -> Any:
+        kind, values = body["kind"], body["fields"]
         if kind not in self._kinds:
             raise self._unknown(f"a {kind}")
         aliases = {field.name.lstrip("_"): field.alias for field in _stored_fields(self._kinds[kind])}
         if surplus := sorted(values.keys() - aliases):
             raise self._unknown(f"{kind}.{surplus[0]}")
+        values = values | {name: value for name, value in body.get("extras", {}).items() if name in aliases}
         arguments = {aliases[name]: self.decode(value) for name, value in values.items()}
         try:
             return self._kinds[kind](**arguments)
@@ -176,8 +192,8 @@ class Decoder:
                 return {key: self.decode(item) for key, item in body.items()}
             case "object" if body["kind"] == "System":  # The branches of an ensemble share one.
                 if (key := json.dumps(body)) not in self._systems:
-                    self._systems[key] = self._object("System", body["fields"])
+                    self._systems[key] = self._object(body)
                 return self._systems[key]
             case "object":
-                return self._object(body["kind"], body["fields"])
+                return self._object(body)
         raise self._unknown(f"a value tagged {tag!r}")

@@ -100,6 +100,17 @@ def test_newer_and_inconsistent_files(path, change, cause):
         loctk.load(path)
 
 
+def test_only_what_can_be_passed_over_is_stored_where_an_older_release_does_not_look(path, found):
+    for conclusive, place in ((True, "extras"), (False, "fields")):
+        attrs.evolve(found, conclusive=conclusive).save(path)
+        with np.load(path) as data:
+            assert json.loads(data["loctk.json"])["value"]["object"][place]["conclusive"] is conclusive
+        rewrite(
+            path, lambda header: header["value"]["object"].setdefault("extras", {}).update(new={"odd": 1})
+        )
+        assert loctk.load(path).conclusive is conclusive
+
+
 def test_a_changed_byte_never_changes_the_result(path, found):
     data, refused = path.read_bytes(), 0
     for at in range(0, len(data), 7):

@@ -15,9 +15,9 @@ from loctk._files.values import stored_kinds
 FILES = sorted((Path(__file__).parent / "stored").glob("*.npz"))
 
 
-def dense(place, energy=0.0, kappa=0.4, mass=0.2):
+def dense(place, energy=0.0, kappa=0.4, mass=0.2, cells=3):
     return samples.dense_probe(
-        *samples.flake(samples.haldane_blocks(mass, 0.3), (3, 3)), kappa, place, energy
+        *samples.flake(samples.haldane_blocks(mass, 0.3), (cells, cells)), kappa, place, energy
     )
 
 
@@ -108,6 +108,42 @@ def check_system_overlap(system):
 def check_system_gain(system):
     levels = np.linalg.eigvals((system.hamiltonian + 1j * system.gain).toarray())
     assert_allclose(np.sort(levels), [-0.8, 0.8])
+
+
+def check_state(state):
+    shifted = state.system.hamiltonian.toarray() - 0.1 * np.eye(18)
+    distances = ((state.system.positions - [3, 2]) ** 2).sum(axis=1)
+    assert state.gap**2 == pytest.approx(np.linalg.eigvalsh(shifted @ shifted + np.diag(0.16 * distances))[0])
+
+
+def check_probe_conclusive(probe):
+    assert probe.conclusive is True
+    assert_probes(probe, dense([8.5, 5], kappa=probe.kappa, cells=8))
+
+
+def check_scan_conclusive(scan):
+    assert scan.plateau == (0.2, 0.2) and scan.conclusive is True
+    assert_probes(scan, [dense([8.5, 5], kappa=kappa, cells=8) for kappa in (0.2, 50)])
+
+
+def check_map_inconclusive(found):
+    assert found.conclusive is False and found.parameters["doubt"] and "inconclusive" in repr(found)
+
+
+def check_family_bifurcation(family):
+    # The odd mode of the dimer breaks its symmetry, and turns unstable, at the power 2 t / |g|.
+    assert_allclose(family.power[family.bifurcations], [1], rtol=1e-5)
+    assert family.growth_rate[0] < 1e-5 and family.growth_rate[-1] == pytest.approx(2)
+
+
+def check_mode_driven(mode):
+    assert_allclose((abs(mode.psi) ** 2 - 0.5j) * mode.psi, -mode.drive, atol=1e-8)
+    assert mode.drive.tolist() == [0.3] and mode.system.gain[0, 0] == -0.5
+
+
+def check_family_driven(family):
+    assert_allclose(family.power * (family.power**2 + 0.25), (0.3 * family.scale) ** 2, atol=1e-8)
+    assert family.scale[[0, -1]] == pytest.approx([1, 2]) and family.drive.tolist() == [0.3]
 
 
 def check_branch_fold(branch):

@@ -4,6 +4,7 @@ When a kind gains a field, keep its old file and add a new one to `shapes`.
 """
 
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,8 @@ sys.path.insert(0, str(HERE.parents[1]))
 import samples  # noqa: E402
 
 
-def flake(mass=0.2):
-    return loctk.System(*samples.flake(samples.haldane_blocks(mass, t2=0.3), (3, 3)))
+def flake(mass=0.2, cells=3):
+    return loctk.System(*samples.flake(samples.haldane_blocks(mass, t2=0.3), (cells, cells)))
 
 
 def results():
@@ -33,6 +34,7 @@ def results():
     yield localizer.probe([3, 2], 0.1)
     yield localizer.map([-9, 3], 2, energy=[0, 0.1, 5])
     yield localizer.scan([3, 2], 0.1, [0.001, 0.4, 50])
+    yield localizer.state([3, 2], 0.1)
     yield loctk.certify(localizer, 0.05 * np.eye(18), [-9, 3], 2)
     yield loctk.sweep(flake, {"mass": [0.2, 4]}, [3, 2], kappa=0.4)
 
@@ -65,6 +67,17 @@ def shapes():
     yield "Map.time", model.evolve([0, 1, 2], mode.psi).map(0.0, [0.0, 1.0], energy=0.5, kappa=2.0)
     lopsided = model.solve([1, -0.2], power=2.0)
     yield "Branch.fold", model.follow(lopsided, np.diag([1, -1]), 1.0)
+    yield "Family.bifurcation", model.family(model.solve([1, -1], power=0.5), power=2.0)
+
+    cavity = loctk.Model(loctk.System([[0]], [0], gain=-0.5), loctk.nonlinearities["kerr"](g=1))
+    yield "Mode.driven", (driven := cavity.solve([0], energy=0.0, drive=[0.3]))
+    yield "Family.driven", cavity.family(driven, scale=2.0)
+
+    automatic = loctk.Localizer(flake(cells=8))
+    yield "Probe.conclusive", automatic.probe([8.5, 5])
+    yield "Scan.conclusive", automatic.scan([8.5, 5], 0.0, [0.2, 50])
+    with warnings.catch_warnings(action="ignore"):
+        yield "Map.inconclusive", automatic.map([8.5, 9], 5, energy=1.9)
 
 
 if __name__ == "__main__":
