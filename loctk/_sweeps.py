@@ -5,6 +5,7 @@ import functools
 import inspect
 import itertools
 import math
+import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from typing import Any, Literal
@@ -20,23 +21,29 @@ from loctk._core.limits import require_memory
 from loctk._core.registry import clifford_reps, resolve
 from loctk._core.result import described
 from loctk._core.system import System
-from loctk._core.tasks import run_all
 from loctk._core.types import Array, FloatArray
-from loctk._probing.sweeps import Prober, Sweep
+from loctk._probing.sweeps import Prober, Sample, Sweep, gathered, read_all, warn_once
 
 __all__ = ["Sweep", "sweep"]
 
 
+def _values(given: Any, name: str) -> Array:
+    """One parameter's values. Whole numbers, truth values and text stay what they are."""
+    listed = name != "energy" and isinstance(given, list | tuple | np.ndarray) and np.iterable(given)
+    if listed and len(given) and all(isinstance(value, str) for value in given):
+        return np.array(list(given))
+    values = real_array(given, f"over[{name!r}]")
+    if values.ndim != 1 or not values.size:
+        raise InputError(f"over[{name!r}] has shape {values.shape}, but must be a list of values.")
+    return np.array(given) if np.asarray(given).dtype.kind in "biu" else values
+
+
 def _axes(over: Any) -> dict[str, Array]:
-    if not isinstance(over, Mapping) or len(over) not in (1, 2) or not all(isinstance(k, str) for k in over):
-        raise InputError(f'over must name one or two parameters, as in {{"m": [0, 1, 2]}}, not {over!r:.60}.')
-    axes = {}
-    for name, given in over.items():
-        values = real_array(given, f"over[{name!r}]")
-        if values.ndim != 1 or not values.size:
-            raise InputError(f"over[{name!r}] has shape {values.shape}, but must be a list of values.")
-        axes[name] = np.array(given) if np.asarray(given).dtype.kind in "biu" else values
-    return axes
+    if not isinstance(over, Mapping) or not over or not all(isinstance(name, str) for name in over):
+        raise InputError(
+            f'over must name one or more parameters, as in {{"m": [0, 1, 2]}}, not {over!r:.60}.'
+        )
+    return {name: _values(given, name) for name, given in over.items()}
 
 
 def _changed(lattice: Any, /, **parameters: Any) -> Any:
@@ -74,6 +81,22 @@ def _require_arguments(function: Callable[..., Any], names: list[str], what: str
         ) from None
 
 
+def _energies(
+    energy: float | Callable[..., float], axes: Mapping[str, Array]
+) -> Callable[[Mapping[str, Any]], FloatArray]:
+    """A function from the values of the parameters to the energies that are probed there."""
+    if "energy" in axes and (callable(energy) or real_number(energy, "energy")):
+        raise InputError("The energy is given twice, as an argument and in over. Leave one out.")
+    if not callable(energy):
+        fixed = np.array(axes.get("energy", [real_number(energy, "energy")]), float)
+        return lambda point: fixed
+    taken = inspect.signature(energy).parameters
+    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in taken.values())
+    names = [name for name in axes if takes_all or name in taken]
+    _require_arguments(energy, names or list(axes) * bool(taken), "The function for the energy", whole=True)
+    return lambda point: np.array([real_number(energy(**{name: point[name] for name in names}), "energy")])
+
+
 def sweep(
     lattice: Lattice | Callable[..., Lattice | System],
     over: Mapping[str, ArrayLike],
@@ -84,8 +107,9 @@ def sweep(
     clifford: CliffordRep | str | None = None,
     gap: bool = True,
     executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Sweep:
-    """Probe a model at every combination of one or two parameters, for a phase diagram.
+    """Probe a model at every combination of some parameters, for a phase diagram.
 
     Parameters
     ----------
@@ -93,56 +117,43 @@ def sweep(
         A lattice whose fields are to be changed, or a function that takes the parameters by name and returns
         a lattice or a `System`.
     over
-        The values of each parameter, by name. The name ``"energy"`` stands for the probe's energy.
+        The values of each parameter, by name: numbers, or text. The name ``"energy"`` stands for the probe's
+        energy.
     position
         The probe, shape ``(d,)``. The default is the centre of each sample's bounding box.
     energy
-        The probe's energy: a number, or a function of the parameters by name, to follow a gap that moves.
+        The probe's energy: a number, or a function of some of the parameters by name, to follow a gap.
     kappa, clifford
         As for `Localizer`. ``"auto"`` chooses for each sample: give a number to compare gaps between samples.
     gap
         False skips the gap, which is faster.
     executor
         Any ``concurrent.futures.Executor``; each task is one sample. The default is this process's threads.
+    checkpoint
+        A file that records each finished sample. The same call resumes from it. If the model is a function,
+        the finished samples are built again, though not probed, to check that they are the same.
+
+    Warns
+    -----
+    InconclusiveWarning
+        Once, if the automatic kappa is not confirmed for every sample: see `Sweep.conclusive`.
     """
     axes = _axes(over)
     names = [name for name in axes if name != "energy"]
-    shape = [len(axes[name]) for name in names]
-    total = math.prod(map(len, axes.values()))
-    require_memory(2000 * math.prod(shape) + 100 * total, f"A sweep of {total:,} points", "Use fewer values.")
+    count, total = math.prod(len(axes[name]) for name in names), math.prod(map(len, axes.values()))
+    require_memory(2000 * count + 150 * total, f"A sweep of {total:,} points", "Use fewer values.")
     place = None if position is None else np.atleast_1d(real_array(position, "position"))
     if place is not None and place.ndim != 1:
         raise InputError(f"position has shape {place.shape}, but a sweep has one probe: shape (d,).")
-    if callable(energy) and "energy" not in axes:
-        _require_arguments(energy, names, "The function for the energy", whole=True)
-    elif "energy" in axes and (callable(energy) or real_number(energy, "energy")):
-        raise InputError("The energy is given twice, as an argument and in over. Leave one out.")
-
-    def energies(point: dict[str, Any]) -> FloatArray:
-        if "energy" in axes:
-            return axes["energy"].astype(float)
-        return np.array([real_number(energy(**point) if callable(energy) else energy, "energy")])
-
-    def gathered(rows: list[Any]) -> Array:
-        if "energy" not in axes:
-            return np.reshape(rows, shape)
-        return np.moveaxis(np.reshape(rows, [*shape, -1]), -1, list(axes).index("energy"))
-
+    energies = _energies(energy, axes)
     representation = None if clifford is None else resolve(clifford_reps, clifford)
     prober = Prober(_recipe(lattice, names), place, kappa, representation, gap)
     combinations = itertools.product(*(axes[name].tolist() for name in names))
-    points = [dict(zip(names, values, strict=True)) for values in combinations]
-    tasks = [(point, energies(point)) for point in points]
-    probes = run_all(prober, tasks, "sweep", executor)
-    return Sweep(
-        marker=gathered([probe.marker for probe in probes]),
-        gap=gathered([probe.gap for probe in probes]) if gap else None,
-        resolved=gathered([probe.resolved for probe in probes]),
-        gap_error=max(probe.gap_error for probe in probes),
-        axes=axes,
-        kappas=gathered([np.full(len(probe.marker), probe.kappa) for probe in probes]),
-        energies=gathered([task[1] for task in tasks]),
-        parameters=described(
-            {"lattice": lattice, "position": place, "energy": energy, "kappa": kappa, "clifford": clifford}
-        ),
+    points = (dict(zip(names, values, strict=True)) for values in combinations)
+    samples = [Sample(point, energies(point)) for point in points]
+    readings = read_all(
+        prober, samples, lattice if isinstance(lattice, Lattice) else None, executor, checkpoint
     )
+    warn_once(axes, samples, readings)
+    record = {"lattice": lattice, "position": place, "energy": energy, "kappa": kappa, "clifford": clifford}
+    return gathered(axes, samples, readings, described(record))
