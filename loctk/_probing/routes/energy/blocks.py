@@ -1,0 +1,91 @@
+"""Products and solves with H for many vectors at once, at the speed of dense multiplication."""
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.linalg import blas
+
+from loctk._core.types import Array, ComplexArray, IntArray, Sparse
+from loctk._kernels.dissection import Front, dissect
+from loctk._kernels.inverse import factorise_within
+from loctk._kernels.multifrontal import Factors
+from loctk._probing.routes.pencil import Pencil
+
+#: With more entries in a row than this, H is multiplied in dense strips of so many rows.
+_LONG_ROW, _STRIP = 150, 128
+
+
+def overlaps(left: ComplexArray, right: ComplexArray) -> ComplexArray:
+    """``left^dagger right`` for two blocks of columns in C order, without a conjugated copy."""
+    if not (left.size and right.size):
+        return np.zeros((left.shape[1], right.shape[1]), complex)
+    return np.asarray(blas.zgemm(1.0, right.T, left.T, trans_b=2).T)
+
+
+def hermitian(matrix: ComplexArray) -> ComplexArray:
+    """The Hermitian part."""
+    return (matrix + matrix.conj().T) / 2
+
+
+def norm_bound(gram: ComplexArray) -> float:
+    """A bound on the norm of the columns whose overlaps these are."""
+    return float(np.sqrt(abs(gram).sum(axis=1).max(initial=0)))
+
+
+def noise(rows: int, columns: int, seed: int = 0) -> ComplexArray:
+    """Pseudo-random columns, the same in every run."""
+    return np.random.default_rng(seed).standard_normal((rows, 2 * columns)).view(complex)
+
+
+def _strips(matrix: Sparse) -> list[tuple[IntArray, ComplexArray]]:
+    strips = []
+    for start in range(0, matrix.shape[0], _STRIP):
+        dense = matrix[start : start + _STRIP].toarray()
+        used = np.flatnonzero(dense.any(axis=0))
+        strips.append((used, dense.take(used, axis=1)))
+    return strips
+
+
+def product(pencil: Pencil, block: ComplexArray) -> ComplexArray:
+    """H times the columns of a block."""
+    matrix = pencil.hamiltonian
+    if matrix.nnz < _LONG_ROW * pencil.size or block.shape[1] < 2:
+        return np.asarray(matrix @ block)
+    if "strips" not in pencil.cache:
+        pencil.cache["strips"] = _strips(matrix)
+    return np.concatenate([strip @ block[used] for used, strip in pencil.cache["strips"]])
+
+
+def fronts_of(pencil: Pencil) -> list[Front]:
+    """The order in which H alone is factorised."""
+    if "fronts of H" not in pencil.cache:
+        places = pencil.positions[np.unique(pencil.sites, return_index=True)[1]]
+        pencil.cache["fronts of H"] = dissect(pencil.hamiltonian, pencil.sites, places)
+    return list(pencil.cache["fronts of H"])
+
+
+class Shifted:
+    """The factors of ``H - shift``.
+
+    They are exact for an H that differs by ``error``, and ``below`` of its eigenvalues lie under the shift.
+    """
+
+    def __init__(self, pencil: Pencil, shift: float, allowed: float, keep: bool = False) -> None:
+        self.shift, self._scale = shift, pencil.norm + abs(shift)
+        matrix = (pencil.hamiltonian - shift * sparse.eye_array(pencil.size, format="csr")) / self._scale
+        self._factors: Factors = factorise_within(
+            matrix, "signature", fronts_of(pencil), allowed / self._scale, keep
+        )
+        self.error = self._factors.error * self._scale
+        self.below = (pencil.size - self._factors.invariant) // 2
+
+    def solve(self, block: ComplexArray) -> ComplexArray:
+        """The inverse times the columns of a block."""
+        x: Array = block / self._scale
+        for rows, lu, swaps, multipliers, _ in self._factors.steps:
+            head, border = rows[: len(lu)], rows[len(lu) :]
+            part = x[head]
+            x[border] -= (multipliers @ part.conj()).conj()
+            x[head] = linalg.lapack.zgetrs(lu.T, swaps.copy(), part)[0]
+        for rows, lu, _, multipliers, _ in reversed(self._factors.steps):
+            x[rows[: len(lu)]] -= multipliers.T @ x[rows[len(lu) :]]
+        return x

@@ -1,0 +1,110 @@
+"""All the eigenvectors of H between two energies, by block Lanczos iteration on a shifted inverse."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from loctk._core.tasks import stop_if_abandoned
+from loctk._core.types import ComplexArray, FloatArray
+from loctk._probing.routes.pencil import Pencil
+from loctk._probing.routes.energy.blocks import Shifted, hermitian, noise, overlaps, product
+
+#: The residual to aim at, as a fraction of the window's width.
+_ACCURACY = 1e-10
+
+
+def block_size(count: int) -> int:
+    """Wider blocks multiply faster, and narrower ones need fewer vectors in all."""
+    return int(np.clip(count // 32 * 2, 4, 24))
+
+
+def expected_size(count: int) -> int:
+    """How many Lanczos vectors are usually enough for ``count`` eigenvectors."""
+    return int(2.2 * count) + 14 * block_size(count)
+
+
+def is_dense(size: int, count: int) -> bool:
+    """Whether a dense solver is the faster one."""
+    return 2 * expected_size(count) > size
+
+
+def _orthogonalised(block: ComplexArray, rows: ComplexArray, recent: int) -> tuple[ComplexArray, ...]:
+    """Q, C and R in ``block = basis C + Q R``. ``rows`` is the basis, transposed.
+
+    Nearly all of C belongs to the ``recent`` vectors, so that one pass over the others is usually enough.
+    """
+    along = np.zeros((len(rows), block.shape[1]), complex)
+    rest, start = np.eye(block.shape[1], dtype=complex), max(len(rows) - recent, 0)
+    for attempt in range(6):
+        part = (rows[start:] @ block.conj()).conj()
+        block, triangle = linalg.qr(block - rows[start:].T @ part, mode="economic", check_finite=False)
+        along[start:] += part @ rest
+        rest, start = triangle @ rest, 0
+        if attempt and linalg.svdvals(triangle)[-1] > 0.5:
+            break
+    return block, along, rest
+
+
+def _by_lanczos(
+    inverse: Shifted, size: int, low: float, high: float, count: int, advance: Callable[[float], object]
+) -> ComplexArray | None:
+    """Columns that span the ``count`` eigenvectors, or None if they do not all turn up."""
+    width, expected = block_size(count), expected_size(count)
+    most = min(2 * expected, size - width) // width * width
+    rows = np.empty((most + width, size), complex)
+    projection = np.zeros((most + width, most), complex)
+    rows[:width] = linalg.qr(noise(size, width), mode="economic")[0].T
+    check = 0.9 * expected
+    for stop in range(width, most + 1, width):
+        stop_if_abandoned()
+        last, following = slice(stop - width, stop), slice(stop, stop + width)
+        image = inverse.solve(np.ascontiguousarray(rows[last].T))
+        block, projection[:stop, last], projection[following, last] = _orthogonalised(
+            image, rows[:stop], 2 * width
+        )
+        rows[following] = block.T
+        advance(width / expected * (stop <= expected))
+        if stop < min(check, most):
+            continue
+        check = 1.15 * stop
+        inverses, turn = linalg.eigh(hermitian(projection[:stop, :stop]), driver="evr", check_finite=False)
+        inside = (inverses * (high - inverse.shift) > 1) | (inverses * (low - inverse.shift) > 1)
+        # One more multiplication by the inverse is free, and damps what lies far up in the spectrum.
+        purified = projection[: stop + width, :stop] @ turn[:, inside] / inverses[inside]
+        residual = np.linalg.norm(purified[stop:] / inverses[inside])
+        if inside.sum() == count and residual < _ACCURACY * (high - inverse.shift):
+            return np.asarray(rows[: stop + width].T @ purified)
+    return None
+
+
+def _by_sublattice(vectors: ComplexArray, signs: FloatArray) -> ComplexArray:
+    """The nearest space that the chiral operator keeps exactly."""
+    sides, turn = linalg.eigh(overlaps(vectors, signs[:, None] * vectors))
+    return np.asarray(vectors @ turn * (signs[:, None] * sides > 0))
+
+
+def eigenvectors(
+    pencil: Pencil, inverse: Shifted, low: float, high: float, count: int, advance: Callable[[float], object]
+) -> tuple[FloatArray, ComplexArray, float] | None:
+    """The ``count`` eigenvalues between two energies, their vectors, and a bound on the residual's norm.
+
+    None if they were not found. ``advance`` is given fractions of the work.
+    """
+    found = None if is_dense(pencil.size, count) else _by_lanczos(inverse, pencil.size, low, high, count, advance)
+    if found is None:
+        if not is_dense(pencil.size, 3 * count):
+            return None
+        values, everything = linalg.eigh(pencil.hamiltonian.toarray(), overwrite_a=True, driver="evd")
+        found = np.ascontiguousarray(everything[:, (low < values) & (values < high)])
+    if found.shape[1] != count:
+        return None
+    if pencil.signs.min() < 0:
+        found = _by_sublattice(found, pencil.signs)
+    image, gram = product(pencil, found), overlaps(found, found)
+    if np.linalg.norm(gram - np.eye(count)) > 0.1:
+        return None
+    values, turn = linalg.eigh(hermitian(overlaps(found, image)), gram)
+    vectors = found @ turn
+    residual = image @ turn - vectors * values
+    return values, vectors, float(np.linalg.norm(residual))

@@ -1,0 +1,51 @@
+"""Bunch and Kaufman's factorisation of a dense Hermitian matrix.
+
+LAPACK is called directly, since SciPy's wrappers hold the GIL, and before 1.16 have no solve.
+"""
+
+import ctypes
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from numba.extending import get_cython_function_address
+
+from loctk._core.types import Array, ComplexArray
+from loctk._kernels.multifrontal import EPSILON
+
+
+@functools.cache
+def _routine(name: str, count: int) -> Callable[..., None]:
+    address = get_cython_function_address("scipy.linalg.cython_lapack", name)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * count)(address)
+
+
+def _call(name: str, *arguments: Array | int) -> None:
+    """Call a routine on the lower triangle, with room for its status at the end."""
+    arrays = [np.array(one, np.intc) if isinstance(one, int) else one for one in (*arguments, 0)]
+    _routine(name, len(arrays) + 1)(b"L", *(array.ctypes.data for array in arrays))
+
+
+class Inertia:
+    """The factors of ``matrix - shift``. With a change of ``error``, so many eigenvalues are ``positive``."""
+
+    def __init__(self, matrix: ComplexArray, shift: float) -> None:
+        size = len(matrix)
+        # In C order these are the factors of the complex conjugate.
+        self._packed, self._pivots = np.array(matrix, complex, order="C"), np.empty(size, np.intc)
+        diagonal = self._packed.reshape(-1)[:: size + 1]
+        diagonal -= shift
+        before = abs(diagonal).max()
+        _call("zhetrf", size, self._packed, size, self._pivots, np.empty(64 * size, complex), 64 * size)
+        single = self._pivots > 0
+        # Each 2 x 2 pivot has one eigenvalue of either sign.
+        self.positive = int(np.count_nonzero(diagonal.real[single] > 0) + np.count_nonzero(~single) // 2)
+        growth = max(before, abs(diagonal).max(), abs(self._packed.diagonal(1)[~single[1:]]).max(initial=0))
+        self.error = 16 * size * EPSILON * float(growth)
+        diagonal[single & (diagonal == 0)] = -self.error or -EPSILON
+
+    def solve(self, block: ComplexArray) -> ComplexArray:
+        """The inverse times the columns of a block."""
+        size, rows = len(block), np.ascontiguousarray(block.T.conj(), complex)
+        _call("zhetrs", size, len(rows), self._packed, size, self._pivots, rows, size)
+        return rows.conj().T
