@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.linalg import blas
 
 from loctk._core.types import Array, ComplexArray, IntArray, Sparse
 from loctk._kernels.dissection import Front, dissect
@@ -15,10 +14,8 @@ _LONG_ROW, _STRIP = 150, 128
 
 
 def overlaps(left: ComplexArray, right: ComplexArray) -> ComplexArray:
-    """``left^dagger right`` for two blocks of columns in C order, without a conjugated copy."""
-    if not (left.size and right.size):
-        return np.zeros((left.shape[1], right.shape[1]), complex)
-    return np.asarray(blas.zgemm(1.0, right.T, left.T, trans_b=2).T)
+    """``left^dagger right``, in the order in which BLAS is fastest when ``right`` has few columns."""
+    return np.asarray((right.conj().T @ left).conj().T)
 
 
 def hermitian(matrix: ComplexArray) -> ComplexArray:
@@ -87,5 +84,5 @@ class Shifted:
             x[border] -= (multipliers @ part.conj()).conj()
             x[head] = linalg.lapack.zgetrs(lu.T, swaps.copy(), part)[0]
         for rows, lu, _, multipliers, _ in reversed(self._factors.steps):
-            x[rows[: len(lu)]] -= multipliers.T @ x[rows[len(lu) :]]
+            x[rows[: len(lu)]] -= (x[rows[len(lu) :]].T @ multipliers).T
         return x

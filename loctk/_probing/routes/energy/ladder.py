@@ -45,6 +45,11 @@ class Rung:
         parts = self.slopes[:used].view(float).reshape(used, -1)
         return np.asarray((-step[:used] @ parts).view(complex).reshape(self.fixed.shape))
 
+    def matrices(self, step: FloatArray) -> list[ComplexArray]:
+        """The two corrected matrices at a probe."""
+        moved = self.moved(step)
+        return [self.corrected[0] + moved, np.subtract(self.corrected[1], moved, out=moved)]
+
 
 def _framed(frame: ComplexArray | None, matrix: ComplexArray) -> ComplexArray:
     return matrix if frame is None else hermitian(frame.conj().T @ matrix @ frame)

@@ -49,6 +49,11 @@ class Count(NamedTuple):
         return cls(shift, factors, len(matrices[0]) - factors[0].positive - factors[-1].positive)
 
     @property
+    def signature(self) -> int:
+        """That of the window, if nothing is missing."""
+        return self.factors[0].positive - self.factors[-1].positive
+
+    @property
     def error(self) -> float:
         """The larger backward error."""
         return max(one.error for one in self.factors)
@@ -59,6 +64,7 @@ class Search:
 
     def __init__(self, size: int, mirror: str | None) -> None:
         self._size, self._mirror, self._seed = size, mirror, 0
+        self.sides = 1 if mirror else 2
         self._memory = np.zeros((size, 0), complex)
 
     @property
@@ -79,7 +85,7 @@ class Search:
         """Harmonic Ritz values, which unlike plain ones never lie nearer to zero than an eigenvalue."""
         basis = linalg.qr(np.hstack([*fresh, self._memory]), mode="economic", check_finite=False)[0]
         lower, upper, spread, vectors = np.inf, np.inf, 0.0, []
-        for matrix, other in list(zip(matrices, matrices[::-1], strict=True))[: 1 if self._mirror else 2]:
+        for matrix, other in list(zip(matrices, matrices[::-1], strict=True))[: self.sides]:
             image = matrix @ basis
             gram = image.conj().T @ image
             gram += np.eye(len(gram)) * (1e-14 * gram.trace().real + 1e-280)
@@ -95,22 +101,22 @@ class Search:
         return Estimate(float(lower), float(upper), float(spread), vectors)
 
     def refined(
-        self, matrices: list[ComplexArray], count: Count, known: Estimate | None, steps: int, wanted: int = 0
+        self, matrices: list[ComplexArray], count: Count, known: list[ComplexArray], steps: int, wanted: int = 0
     ) -> Estimate:
         """A new estimate after some steps of inverse iteration, with noise to find what was overlooked."""
         fresh, wanted = [], max(wanted, _FOLLOWED)
         for side, factors in enumerate(count.factors):
-            block = self._noise(wanted + 2 * (known is None))
-            if known is not None:
-                old = known.vectors[side]
-                block = np.hstack([old, matrices[1 - side] @ old[:, :1], block[:, old.shape[1] - 1 :]])
+            block = self._noise(wanted + 2 * (not known))
+            if known:
+                block = np.hstack([known[side], matrices[1 - side] @ known[side][:, :1], block[:, :1]])
             for _ in range(steps):
                 block = linalg.qr(factors.solve(block), mode="economic", check_finite=False)[0]
                 fresh.append(block)
         return self.estimate(matrices, self._with_mirror(fresh), wanted)
 
-    def remember(self, count: Count, known: Estimate) -> None:
-        """Keep a probe's vectors, after one step of inverse iteration."""
+    def remember(self, count: Count, known: Estimate) -> list[ComplexArray]:
+        """Keep and return a probe's vectors, after one step of inverse iteration."""
         pairs = zip(count.factors, known.vectors, strict=True)
-        blocks = self._with_mirror([factors.solve(vectors[:, :_FOLLOWED]) for factors, vectors in pairs])
-        self._memory = np.hstack([*blocks, self._memory])[:, :_REMEMBERED]
+        blocks = [np.linalg.qr(factors.solve(vectors))[0] for factors, vectors in pairs]
+        self._memory = np.hstack([*self._with_mirror(blocks), self._memory])[:, :_REMEMBERED]
+        return blocks

@@ -1,6 +1,7 @@
 """The eigenvectors near an energy, and all that bounds the states left out. None of it depends on kappa."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -8,13 +9,34 @@ import numpy as np
 from loctk._core.types import ComplexArray, FloatArray
 from loctk._kernels.singular import largest_singular_value
 from loctk._probing.routes.pencil import Pencil
+from loctk._probing.routes.protocol import Job
 from loctk._probing.routes.energy.blocks import Shifted, hermitian, norm_bound, overlaps, product
 from loctk._probing.routes.energy.eigenvectors import eigenvectors
 
 #: The inverse is taken this fraction of the width off the centre, where zero modes would make it singular.
 _OFF_CENTRE = 0.0137
+#: The ends lie a little farther out than the width, since round numbers are often eigenvalues.
+_STRETCH = 1.00731
 #: The root of the parabola that bounds the far part of a two-sided window, in units of its largest argument.
 _ROOT = 0.6
+
+
+class Span(NamedTuple):
+    """The energies within ``width`` of the centre, and if ``one_sided`` all below them too."""
+
+    centre: float
+    width: float
+    one_sided: bool
+
+    @property
+    def low(self) -> float:
+        """The lower end."""
+        return -np.inf if self.one_sided else self.centre - _STRETCH * self.width
+
+    @property
+    def high(self) -> float:
+        """The upper end."""
+        return self.centre + _STRETCH * self.width
 
 
 def offsets(pencil: Pencil) -> FloatArray:
@@ -81,6 +103,12 @@ class Window:
     moment_errors: FloatArray
     speed: float
 
+    def steps(self, job: Job) -> FloatArray:
+        """From the middle of the sample and the centre to each probe, as kappa times distance and energy."""
+        steps = job.probes - np.append(job.pencil.corners.mean(axis=0), self.centre)
+        steps[:, :-1] *= job.kappa
+        return np.asarray(steps)
+
     def drift(self, kappa: float) -> float:
         """How much the position part can lower the gap of the far part."""
         return kappa * self.speed / (self.edges[1] - self.edges[0])
@@ -142,16 +170,12 @@ def _moments(
 
 def window_of(
     pencil: Pencil,
-    centre: float,
-    width: float,
-    one_sided: bool,
+    span: Span,
     fits: Callable[[int], bool],
     advance: Callable[[float], object],
 ) -> Window | None:
-    """The states within ``width`` of the centre, and if ``one_sided`` all below them too.
-
-    None unless their number ``fits``, and they are all found. ``advance`` is given fractions of the work.
-    """
+    """None unless the number of states ``fits`` and they are all found. ``advance`` gets shares of the work."""
+    centre, width, low, high = span.centre, span.width, span.low, span.high
 
     def counted(energy: float) -> tuple[int, float]:
         advance(0.1)
@@ -160,7 +184,6 @@ def window_of(
         factors = Shifted(pencil, energy, 1e-7 * width)
         return factors.below, factors.error
 
-    low, high = -np.inf if one_sided else centre - width, centre + width
     (below, low_error), (under, high_error) = counted(low), counted(high)
     if under <= below or not fits(under - below):
         return None
