@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from loctk._kernels.simd import WIDTH
 from loctk._probing.routes.compiled.route import CompiledWindow
+from loctk._probing.routes.energy.route import EnergyWindow
 from loctk._probing.routes.pivoted.route import PivotedWindow
 from loctk._probing.routes.protocol import Job, Route
 from loctk._probing.routes.whole.route import WholeSample
@@ -13,6 +14,7 @@ ROUTES: dict[str, type[Route]] = {
     "compiled": CompiledWindow,
     "pivoted": PivotedWindow,
     "whole": WholeSample,
+    "energy": EnergyWindow,
 }
 
 
@@ -29,8 +31,17 @@ class Plan(NamedTuple):
 
 def ranked(job: Job) -> list[Route]:
     """The routes that can serve, from the cheapest."""
-    offers = [offer for route in ROUTES.values() if (offer := route.offer(job)) is not None]
-    return sorted(offers, key=lambda route: route.set_up + len(job) * route.cost)
+
+    def total(route: Route) -> float:
+        return route.set_up + len(job) * route.cost
+
+    offers: list[Route] = []
+    for route in ROUTES.values():
+        # An estimate can itself take time, which is spent only on a route that may be the cheapest.
+        promising = all(route.least_cost(job) < total(other) for other in offers)
+        if promising and (offer := route.offer(job)) is not None:
+            offers.append(offer)
+    return sorted(offers, key=total)
 
 
 def planned(job: Job, *, costly: bool) -> Plan:

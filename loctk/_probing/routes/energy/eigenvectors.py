@@ -11,7 +11,7 @@ from loctk._probing.routes.pencil import Pencil
 from loctk._probing.routes.energy.blocks import Shifted, hermitian, noise, overlaps, product
 
 #: The residual to aim at, as a fraction of the window's width.
-_ACCURACY = 1e-10
+_ACCURACY = 1e-9
 
 
 def block_size(count: int) -> int:
@@ -21,7 +21,7 @@ def block_size(count: int) -> int:
 
 def expected_size(count: int) -> int:
     """How many Lanczos vectors are usually enough for ``count`` eigenvectors."""
-    return int(2.2 * count) + 14 * block_size(count)
+    return int(2.8 * count) + 14 * block_size(count)
 
 
 def is_dense(size: int, count: int) -> bool:
@@ -55,7 +55,7 @@ def _by_lanczos(
     rows = np.empty((most + width, size), complex)
     projection = np.zeros((most + width, most), complex)
     rows[:width] = linalg.qr(noise(size, width), mode="economic")[0].T
-    check = 0.9 * expected
+    check = expected
     for stop in range(width, most + 1, width):
         stop_if_abandoned()
         last, following = slice(stop - width, stop), slice(stop, stop + width)
@@ -91,9 +91,10 @@ def eigenvectors(
 
     None if they were not found. ``advance`` is given fractions of the work.
     """
-    found = None if is_dense(pencil.size, count) else _by_lanczos(inverse, pencil.size, low, high, count, advance)
+    dense = is_dense(pencil.size, count)
+    found = None if dense else _by_lanczos(inverse, pencil.size, low, high, count, advance)
     if found is None:
-        if not is_dense(pencil.size, 3 * count):
+        if not dense and pencil.size > max(12 * count, 1000):
             return None
         values, everything = linalg.eigh(pencil.hamiltonian.toarray(), overwrite_a=True, driver="evd")
         found = np.ascontiguousarray(everything[:, (low < values) & (values < high)])

@@ -118,7 +118,7 @@ class Polisher:
         if final.missing:
             return final.missing
         plain = _replaced(moved + rung.fixed, inner, cross, own) if self._mirrored else None
-        return Proof(probe, shift - error - final.error, found.upper + probe.floor, rung, final.signature, plain)
+        return Proof(probe, shift - error - final.error, found.upper + probe.floor, rung, final.signature, plain, True)
 
     def _seeds(self, task: _Task, search: Search) -> ComplexArray:
         """The window's own vectors."""

@@ -25,7 +25,7 @@ class _Kept(NamedTuple):
 
     window: Window
     operators: Operators | None
-    rungs: dict[tuple[float, float, bool], tuple[Rung, ...]]
+    rungs: dict[tuple[float, float, float, bool], tuple[Rung, ...]]
 
 
 def _store(job: Job) -> dict[Span, _Kept]:
@@ -61,11 +61,12 @@ def _found(job: Job, span: Span, most: float) -> _Kept | None:
 
 
 def _rungs(job: Job, kept: _Kept) -> tuple[Rung, ...]:
-    spread, room = float(abs(job.probes[:, -1] - kept.window.centre).max()), kept.window.room(job.kappa)
-    room = min(room, spread + 2 * float(job.pencil.scale(job.kappa, job.probes).max()))
-    if room <= spread:
+    offsets = abs(job.probes[:, -1] - kept.window.centre)
+    room = min(kept.window.room(job.kappa), 4 * float(job.pencil.scale(job.kappa, job.probes).max()))
+    if not (offsets < HIGHEST * room).any():
         return ()
-    if (rungs := kept.rungs.get(key := (job.kappa, spread, job.error is None))) is None:
+    spread = float(offsets[offsets < HIGHEST * room].max())
+    if (rungs := kept.rungs.get(key := (job.kappa, spread, room, job.error is None))) is None:
         ladder = Ladder(job.pencil, kept.window, kept.operators, job.kappa)
         levels = [spread + fraction * (room - spread) for fraction in _LEVELS]
         widest = ladder.widest(levels[:1] if job.error is None else levels)

@@ -57,6 +57,7 @@ class Proof(NamedTuple):
     rung: Rung
     signature: int
     matrix: ComplexArray | None = None
+    polished: bool = False
 
 
 class Loose(NamedTuple):

@@ -18,6 +18,8 @@ _ROUNDS, _GROUP = 6, 4
 def in_rung(probe: Probe, rung: Rung, search: Search, last: bool) -> Proof | Loose | None:
     """Try a probe in the rung's dense matrices alone. None if its gap is above the rung's level."""
     matrices, ceiling, gaps = rung.matrices(probe.step), probe.ceiling(rung), probe.slack < np.inf
+    if ceiling <= 0:
+        return None
     sides, cold = matrices[: search.sides], search.cold
     known = search.refined(matrices, Count.of(sides, 0.0), [], 5) if cold else search.estimate(matrices, [])
     if gaps and known.lower > ceiling and not last:
@@ -45,7 +47,7 @@ class Walk:
 
     def __init__(self, job: Job, window: Window, rungs: tuple[Rung, ...]) -> None:
         pencil, everyone = job.pencil, np.arange(len(job))
-        self._job, self._rungs = job, rungs
+        self._job, self._window, self._rungs = job, window, rungs
         self._mirror = None if pencil.basis is None else pencil.kind
         self._searches = {len(rung.fixed): Search(len(rung.fixed), self._mirror) for rung in rungs}
         self._polisher = Polisher(pencil, window, rungs[-1].frame, job.kappa)
