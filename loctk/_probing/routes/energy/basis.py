@@ -6,63 +6,60 @@ import numpy as np
 from scipy import linalg
 
 from loctk._core.types import ComplexArray, FloatArray
-from loctk._probing.routes.energy.blocks import hermitian, overlaps
+from loctk._kernels.multifrontal import EPSILON
+from loctk._probing.routes.energy.blocks import overlaps
+from loctk._probing.routes.energy.spinors import Spinors
 from loctk._probing.routes.energy.symmetry import with_partners
-from loctk._probing.routes.energy.window import along_generators, applied, offsets
-from loctk._probing.routes.pencil import Pencil
 
 #: The size at which the basis is cut down, and to how many of the latest probes' vectors.
 _LARGEST, _KEPT = 112, 64
 
 
 class Lowest(NamedTuple):
-    """The Ritz vectors that a probe's localizer shrinks most, and the upper bound that they give its gap."""
+    """The orthonormal Ritz vectors that a probe's localizer shrinks most, by their ``weights`` in the basis.
 
-    upper: float
+    The localizer is diagonal among them, with these ``values``, and its ``square`` is right to ``rounding``.
+    """
+
     values: FloatArray
     weights: ComplexArray
-    vectors: ComplexArray
-    images: ComplexArray
+    square: ComplexArray
+    rounding: float
+    upper: float
 
     @property
-    def residuals(self) -> ComplexArray:
-        """What keeps each from being an eigenvector."""
-        return self.images - self.vectors * self.values
+    def misfits(self) -> FloatArray:
+        """The squared norm of each vector's residual."""
+        return np.asarray(np.maximum(self.square.diagonal().real - self.values**2, 0))
+
+
+def _bordered(matrices: ComplexArray, columns: ComplexArray) -> ComplexArray:
+    """A stack of Hermitian matrices with new last columns, which are given side by side."""
+    old, new = matrices.shape[1], len(columns) - matrices.shape[1]
+    matrices = np.pad(matrices, [(0, 0), (0, new), (0, new)])
+    for matrix, part in zip(matrices, np.split(columns, len(matrices), axis=1), strict=True):
+        matrix[:, old:], matrix[old:, :old] = part, part[:old].conj().T
+    return matrices
 
 
 class Basis:
-    """Orthonormal vectors, and the localizer at the middle of the sample and the energy ``centre`` times them.
+    """Orthonormal vectors, and their images under the localizer at the middle of the sample and the window.
 
-    A probe is a *step* from there, in kappa times the position and in the energy. The square of its localizer
-    is a polynomial in the step, whose coefficients within the basis are kept.
+    The localizer and its square are polynomials in a probe's step from there. Their coefficients within the
+    basis are kept, so that a probe for which it is good enough needs nothing of the sample's length.
     """
 
-    def __init__(self, pencil: Pencil, kappa: float, centre: float) -> None:
-        self._pencil, self._places, self._centre = pencil, kappa * offsets(pencil), centre
-        self._axes = np.eye(pencil.positions.shape[1] + 1)
-        # Vectors and images are rows here, with room for more.
-        self._rows = np.zeros((2, 0, len(pencil.grades) * pencil.size), complex)
-        self._squares = np.zeros((len(self._axes) + 1, 0, 0), complex)
+    def __init__(self, spinors: Spinors) -> None:
+        pencil, self._spinors = spinors.pencil, spinors
+        self._axes, k = np.eye(pencil.positions.shape[1] + 1), len(pencil.grades)
+        # The vectors and the images as rows, with room for more, and their parts in the window as columns.
+        self._rows = np.zeros((2, 0, k * pencil.size), complex)
+        self._inside = np.zeros((2, k * len(spinors.window.levels), 0), complex)
+        self._plain = self._squares = np.zeros((len(self._axes) + 1, 0, 0), complex)
         self._latest = np.zeros((0, 0), complex)
 
     def __len__(self) -> int:
         return len(self._latest)
-
-    def _spinors(self, block: ComplexArray) -> ComplexArray:
-        return block.reshape(self._pencil.size, len(self._pencil.grades), block.shape[1])
-
-    def graded(self, block: ComplexArray) -> ComplexArray:
-        """The energy's generator times columns."""
-        return (self._pencil.grades[:, None] * self._spinors(block)).reshape(block.shape)
-
-    def placed(self, block: ComplexArray) -> ComplexArray:
-        """The position part of the localizer at the middle, times columns."""
-        return along_generators(self._pencil, self._places, self._spinors(block)).reshape(block.shape)
-
-    def _moved(self, step: FloatArray, block: ComplexArray) -> ComplexArray:
-        """What the localizer gains by a step, times columns."""
-        image = along_generators(self._pencil, np.outer(self._pencil.signs, -step[:-1]), self._spinors(block))
-        return image.reshape(block.shape) - step[-1] * self.graded(block)
 
     def _overlaps(self, which: int, block: ComplexArray) -> ComplexArray:
         """Of the vectors (0) or their images (1) with columns."""
@@ -71,41 +68,57 @@ class Basis:
     def _combined(self, which: int, weights: ComplexArray) -> ComplexArray:
         return np.ascontiguousarray((weights.T @ self._rows[which, : len(self)]).T)
 
-    def extend(self, block: ComplexArray) -> bool:
-        """Add columns and their partners under the symmetries. False if there is nothing new in them."""
-        block = with_partners(self._pencil, block / (np.linalg.norm(block, axis=0) + 1e-300))
+    def _fresh(self, block: ComplexArray) -> ComplexArray:
+        """Orthonormal columns for what is new in a block and in its partners under the symmetries."""
+        block = with_partners(self._spinors.pencil, block / (np.linalg.norm(block, axis=0) + 1e-300))
         for least in (1e-12, 0.1):
             block = block - self._combined(0, self._overlaps(0, block))
-            squares, turn = linalg.eigh(overlaps(block, block), check_finite=False)
+            squares, turn = np.linalg.eigh(overlaps(block, block))
             block = block @ (turn[:, squares > least] / np.sqrt(squares[squares > least]))
-            if not block.size:
-                return False
-        image = applied(self._pencil, self._spinors(block)).reshape(block.shape)
-        image += self.placed(block) - self._centre * self.graded(block)
+        return block
+
+    def extend(self, block: ComplexArray) -> bool:
+        """Add columns. False if there is nothing new in them."""
+        spinors, block = self._spinors, self._fresh(block)
         old, new = len(self), block.shape[1]
+        if not new:
+            return False
         if old + new > self._rows.shape[1]:
-            self._rows = np.pad(self._rows[:, :old], [(0, 0), (0, old + new), (0, 0)])
-        self._rows[:, old : old + new] = block.T, image.T
-        self._latest = np.pad(self._latest, [(0, new), (0, 0)])
-        columns = self._overlaps(1, np.hstack([image, *(self._moved(axis, block) for axis in self._axes)]))
-        columns[:, new:] += self._overlaps(0, np.hstack([self._moved(axis, image) for axis in self._axes]))
-        self._squares = np.pad(self._squares, [(0, 0), (0, new), (0, new)])
-        for square, part in zip(self._squares, np.split(columns, len(self._squares), axis=1), strict=True):
-            square[:, old:], square[old:, :old] = part, part[:old].conj().T
+            rows, self._rows = self._rows, np.empty((2, 2 * max(old + new, _LARGEST), len(block)), complex)
+            self._rows[:, :old] = rows[:, :old]
+        image = spinors.localized(block)
+        self._rows[0, old : old + new], self._rows[1, old : old + new] = block.T, image.T
+        self._latest, both = np.pad(self._latest, [(0, new), (0, 0)]), np.hstack([block, image])
+        self._inside = np.concatenate([self._inside, np.split(spinors.inside(both), 2, axis=1)], axis=2)
+        moved = [spinors.moved(axis, both) for axis in self._axes]
+        first = np.hstack([image, *(one[:, :new] for one in moved)])
+        plain, squares = self._overlaps(0, first), self._overlaps(1, first)
+        squares[:, new:] += self._overlaps(0, np.hstack([one[:, new:] for one in moved]))
+        self._plain, self._squares = _bordered(self._plain, plain), _bordered(self._squares, squares)
         return True
 
     def lowest(self, step: FloatArray, count: int) -> Lowest:
         """At least ``count`` vectors, and all of a degenerate level."""
-        matrix = np.tensordot(np.append(1.0, step), self._squares, 1)
-        last = min(count + 8, len(self)) - 1
+        terms, last = np.append(1.0, step), min(count + 8, len(self)) - 1
+        matrix = np.tensordot(terms, self._squares, 1) + step @ step * np.eye(len(self))
         squares, turn = linalg.eigh(matrix, subset_by_index=(0, last), check_finite=False)
-        edge = squares[min(count - 1, last)]
-        turn = turn[:, squares <= edge + 1e-12 * abs(matrix).max()]
-        vectors = self._combined(0, turn)
-        images = self._combined(1, turn) + self._moved(step, vectors)
-        upper = float(np.linalg.norm(images[:, 0]) / np.linalg.norm(vectors[:, 0]))
-        values, within = linalg.eigh(hermitian(overlaps(vectors, images)), check_finite=False)
-        return Lowest(upper, values, turn @ within, vectors @ within, images @ within)
+        turn = turn[:, squares <= squares[min(count - 1, last)] + 1e-12 * abs(matrix).max()]
+        square = overlaps(turn, matrix @ turn)
+        lengths = np.sqrt(abs(self._squares[0].diagonal())) + np.linalg.norm(step)
+        rounding = 64 * EPSILON * float(np.sum((lengths @ abs(turn)) ** 2))
+        values, within = np.linalg.eigh(overlaps(turn, np.tensordot(terms, self._plain, 1) @ turn))
+        upper = float(np.sqrt(abs(square[0, 0]) + rounding))
+        return Lowest(values, turn @ within, overlaps(within, square @ within), rounding, upper)
+
+    def inside(self, weights: ComplexArray) -> ComplexArray:
+        """The parts in the window of some combinations of the vectors, and of their images."""
+        return np.asarray(self._inside @ weights)
+
+    def residuals(self, steps: FloatArray, values: FloatArray, weights: ComplexArray) -> ComplexArray:
+        """Of combinations on the whole sample, each with a step and a Ritz value of its own."""
+        vectors = self._combined(0, weights)
+        moved = sum(self._spinors.moved(axis, vectors) * (steps @ axis) for axis in self._axes)
+        return np.asarray(self._combined(1, weights) + moved - vectors * values)
 
     def remember(self, found: Lowest) -> None:
         """Keep a probe's vectors when the basis is next cut down."""
@@ -118,4 +131,5 @@ class Basis:
         if len(self) > _LARGEST:
             turn, latest = np.linalg.qr(self._latest)
             self._rows[:, : len(latest)] = turn.T @ self._rows[:, : len(self)]
-            self._squares, self._latest = turn.conj().T @ self._squares @ turn, latest
+            self._plain, self._squares = (turn.conj().T @ one @ turn for one in (self._plain, self._squares))
+            self._inside, self._latest = self._inside @ turn, latest

@@ -100,7 +100,7 @@ def prepared(job: Job, choice: Choice) -> tuple[Window | None, tuple[Rung, ...]]
             if not _is_narrow(job, kept.window, rungs[-1]):
                 break
         wider = span_of(energy, 1.6 * choice.span.width, choice.span.one_sided)
-        choice = priced(job, survey_of(job.pencil, energy, job.kappa), wider, False)
+        choice = priced(job, survey_of(job.pencil, energy, job.kappa), wider)
         if choice.set_up + len(job) * choice.cost > max(otherwise / 2, 1.0):
             break
     return best

@@ -49,7 +49,7 @@ class Probe(NamedTuple):
 
 
 class Proof(NamedTuple):
-    """Bounds on a gap, the signature in a rung, and the matrix whose invariant is the marker."""
+    """Bounds on a gap, the signature in a rung, and after polishing the matrix that has the marker."""
 
     probe: Probe
     lower: float
@@ -57,14 +57,11 @@ class Proof(NamedTuple):
     rung: Rung
     signature: int
     matrix: ComplexArray | None = None
-    polished: bool = False
 
 
 class Loose(NamedTuple):
-    """A probe that a rung left open, with its last count and the vectors nearest to zero on each side."""
+    """A probe for polishing. If it was tried in the window: the last count, and each side's lowest vectors."""
 
     probe: Probe
-    rung: Rung
-    count: Count
+    count: Count | None
     vectors: list[ComplexArray]
-    upper: float

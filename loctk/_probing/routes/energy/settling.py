@@ -7,6 +7,7 @@ from loctk._probing.routes.energy.ladder import Rung
 from loctk._probing.routes.energy.polishing import Polisher
 from loctk._probing.routes.energy.probes import Loose, Probe, Proof
 from loctk._probing.routes.energy.search import Count, Search
+from loctk._probing.routes.energy.spinors import Spinors
 from loctk._probing.routes.energy.symmetry import z2_marker
 from loctk._probing.routes.energy.window import Window
 from loctk._probing.routes.protocol import Bounds, Job
@@ -34,12 +35,12 @@ def in_rung(probe: Probe, rung: Rung, search: Search, last: bool) -> Proof | Loo
             search.remember(count, known)
             return Proof(probe, lower, upper, rung, count.signature) if proved else None
         # A count is worth repeating only at a lower shift that the corrections leave room for.
-        if known.spread > 4 * probe.slack or (not gaps and count.shift < probe.spacing):
+        if known.spread > 2 * probe.slack or (not gaps and count.shift < probe.spacing):
             break
         known = search.refined(matrices, count, known.vectors, 3)
         if probe.target(known.lower, known.upper, rung) >= count.shift or known.spread > probe.slack:
             break
-    return Loose(probe, rung, count, search.remember(count, known), known.upper + known.spread)
+    return Loose(probe, count, search.remember(count, known))
 
 
 class Walk:
@@ -50,7 +51,9 @@ class Walk:
         self._job, self._window, self._rungs = job, window, rungs
         self._mirror = None if pencil.basis is None else pencil.kind
         self._searches = {len(rung.fixed): Search(len(rung.fixed), self._mirror) for rung in rungs}
-        self._polisher = Polisher(pencil, window, rungs[-1].frame, job.kappa)
+        spinors, widest = Spinors(pencil, window, rungs[-1].frame, job.kappa), len(rungs[-1].fixed)
+        levels = [rung for rung in rungs if rung.kept.all()]
+        self._polisher = Polisher(spinors, levels, self._searches[widest], window.room(job.kappa))
         self._steps = window.steps(job)
         self._distances = job.distance(everyone[:, None], everyone)
         self._found, self._waiting = Bounds.of(len(job), reach=np.inf, alone=True), np.ones(len(job), bool)
@@ -104,19 +107,27 @@ class Walk:
         found.settled[which], found.lower[which], self._waiting[which] = True, left[which], False
         found.marker[which], found.read[which] = marker or 0, marker is not None
 
+    def _polished(self, loose: list[Loose]) -> bool:
+        """Whether polishing settles them all."""
+        for proof in self._polisher.proofs(loose):
+            self._record(proof)
+        return all(self._found.settled[one.probe.at] for one in loose)
+
     def run(self) -> Bounds:
-        """Try every probe."""
+        """Try every probe. Once a whole group of gaps has needed polishing, the next ones start there."""
+        gaps, error = self._job.error is not None, self._rungs[0].error
         loose: list[Loose] = []
-        radius = 0.0
+        radius, in_a_row, direct = 0.0, 0, False
         while self._waiting.any():
-            outcome = self._climbed(self._next(radius))
+            probe = self._next(radius)
+            skips = direct and probe.ceiling(self._rungs[-1]) > self._job.near[probe.at]
+            outcome = Loose(probe, None, []) if skips else self._climbed(probe)
             if isinstance(outcome, Proof):
                 self._record(outcome)
-                radius = 0.8 * outcome.lower * (self._job.error is None)
-            elif outcome is not None and 32 * (outcome.rung.error + outcome.probe.floor) < outcome.probe.slack:
+                radius, in_a_row = 0.0 if gaps else 0.8 * outcome.lower, 0
+            elif outcome is not None and 32 * (error + probe.floor) < probe.slack:
                 loose.append(outcome)
+                in_a_row += 1
             if len(loose) == _GROUP or (loose and not self._waiting.any()):
-                for proof in self._polisher.proofs(loose, self._searches[len(self._rungs[-1].fixed)]):
-                    self._record(proof)
-                loose = []
+                direct, loose = self._polished(loose) and gaps and in_a_row >= _GROUP, []
         return self._found

@@ -50,7 +50,7 @@ def fits(pencil: Pencil, states: float) -> bool:
     return True
 
 
-def _costs(job: Job, states: float, polished: bool) -> tuple[float, float]:
+def _costs(job: Job, states: float) -> tuple[float, float]:
     """The seconds for the set-up, and for a probe."""
     pencil, m = job.pencil, max(states, 1.0)
     n, (d, k, _), (entries, operations) = pencil.size, pencil.gamma.shape, _entries(pencil)
@@ -62,8 +62,8 @@ def _costs(job: Job, states: float, polished: bool) -> tuple[float, float]:
     count = 1e-3 + _OPERATION * rows**2 * (rows * (0.3 if z2 else 0.4) + 200)
     if job.error is None:
         return set_up, count
-    polishing = 5e-3 + 2 * count + _OPERATION * k * (8 * (solve + product) + n * (60 * m + 8000))
-    return set_up, 2 * count + polished * polishing
+    polishing = 5e-3 + _OPERATION * k * (6 * (solve + product) + n * 10 * m)
+    return set_up, 2 * count + polishing
 
 
 def span_of(energy: float, width: float, one_sided: bool) -> Span:
@@ -72,10 +72,10 @@ def span_of(energy: float, width: float, one_sided: bool) -> Span:
     return Span(float(np.round(32 * energy / width) * width / 32), float(width), one_sided)
 
 
-def priced(job: Job, survey: Survey, span: Span, deep: bool) -> Choice:
-    """The estimates for a window. In a ``deep`` one, the gaps need no polishing."""
+def priced(job: Job, survey: Survey, span: Span) -> Choice:
+    """The estimates for a window."""
     states = survey.count(span.low, span.high)
-    return Choice(span, states, *_costs(job, states, not deep))
+    return Choice(span, states, *_costs(job, states))
 
 
 def middle_and_spread(job: Job) -> tuple[float, float]:
@@ -102,14 +102,10 @@ def choice_for(job: Job) -> Choice | None:
         loss = job.kappa * top_speed(pencil) / 2
         needed = 0.55 * room + 0.45 * spread + 0.45 * min(1.5 * gap, room)
         both = max(room, needed / 2 + np.sqrt(needed**2 / 4 + loss))
-        spans = [(span_of(energy, both, False), False)] if np.isfinite(both) else []
-        if not symmetric:
-            spans.append((span_of(energy, room, True), False))
-        if not symmetric and job.error is not None:
-            depth = 1.35 * np.sqrt(np.log(max(mixing / job.slack.min(), 20.0)))
-            spans += [(span_of(energy, room + (depth - _DEPTH) * mixing, True), True)] * bool(depth < 5)
-        for span, deep in spans:
-            choice = priced(job, survey, span, deep)
-            choices.append(choice._replace(cost=choice.cost + refused * factorisation_cost(pencil, pencil.size)))
+        choice = priced(job, survey, span_of(energy, min(both, 4 * pencil.norm + room), False))
+        # A one-sided window has the tighter corrections, and is worth some more states.
+        other = priced(job, survey, span_of(energy, room + 0.8 * mixing, True))
+        choice = other if not symmetric and other.states < 1.4 * choice.states else choice
+        choices.append(choice._replace(cost=choice.cost + refused * factorisation_cost(pencil, pencil.size)))
     choices = [choice for choice in choices if fits(pencil, choice.states)]
     return min(choices, key=lambda choice: choice.set_up + len(job) * choice.cost, default=None)

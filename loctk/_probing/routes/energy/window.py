@@ -46,7 +46,10 @@ def offsets(pencil: Pencil) -> FloatArray:
 
 def along_generators(pencil: Pencil, weights: FloatArray, spinors: ComplexArray) -> ComplexArray:
     """``sum_j weights[node, j] gamma_j`` applied to an array of shape ``(nodes, k, columns)``."""
-    return np.asarray(np.tensordot(weights, pencil.gamma, 1) @ spinors)
+    image, blocks = np.zeros_like(spinors), np.tensordot(weights, pencil.gamma, 1)
+    for a, b in np.argwhere(pencil.gamma.any(axis=0)):
+        image[:, a] += blocks[:, a, b, None] * spinors[:, b]
+    return image
 
 
 def applied(pencil: Pencil, spinors: ComplexArray) -> ComplexArray:
