@@ -34,7 +34,9 @@ def proper_windows(counts):
         share = len(kept) / len(walk._job.pencil.grades) / walk._job.pencil.size
         labels = [("of every state", "one-sided", "two-sided")[edges]]
         labels += ["under half of the states"] * (share < 0.5) + ["narrower rung"] * (not kept.all())
-        labels += ["polished"] * (proof.matrix is not None) + ["marker not 0"] * bool(walk._found.marker[proof.probe.at])
+        labels += ["polished"] * (proof.matrix is not None) + ["marker not 0"] * bool(
+            walk._found.marker[proof.probe.at]
+        )
         for label in labels[:1] if not edges else labels:
             counts[f"route energy, {label}"] += int(walk._found.settled.sum() - before)
 

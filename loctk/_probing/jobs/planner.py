@@ -38,7 +38,7 @@ def ranked(job: Job) -> list[Route]:
     offers: list[Route] = []
     for route in ROUTES.values():
         # An estimate can itself take time, which is spent only on a route that may be the cheapest.
-        promising = route is not EnergyWindow or EnergyWindow.least_cost(job) < min(map(total, offers))
+        promising = all(route.least_cost(job) <= total(other) for other in offers)
         if promising and (offer := route.offer(job)) is not None:
             offers.append(offer)
     return sorted(offers, key=total)

@@ -101,7 +101,10 @@ class Basis:
         """At least ``count`` vectors, and all of a degenerate level."""
         terms, last = np.append(1.0, step), min(count + 8, len(self)) - 1
         matrix = np.tensordot(terms, self._squares, 1) + step @ step * np.eye(len(self))
-        squares, turn = linalg.eigh(matrix, subset_by_index=(0, last), check_finite=False)
+        try:
+            squares, turn = linalg.eigh(matrix, subset_by_index=(0, last), check_finite=False)
+        except linalg.LinAlgError:  # The solver for a subset can fail on a tight cluster.
+            squares, turn = np.linalg.eigh(matrix)
         turn = turn[:, squares <= squares[min(count - 1, last)] + 1e-12 * abs(matrix).max()]
         square = overlaps(turn, matrix @ turn)
         lengths = np.sqrt(abs(self._squares[0].diagonal())) + np.linalg.norm(step)

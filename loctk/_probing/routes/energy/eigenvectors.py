@@ -7,8 +7,8 @@ from scipy import linalg
 
 from loctk._core.tasks import stop_if_abandoned
 from loctk._core.types import ComplexArray, FloatArray
-from loctk._probing.routes.pencil import Pencil
 from loctk._probing.routes.energy.blocks import Shifted, hermitian, noise, overlaps, product
+from loctk._probing.routes.pencil import Pencil
 
 #: The residual to aim at, as a fraction of the window's width.
 _ACCURACY = 1e-9
@@ -68,7 +68,7 @@ def _by_lanczos(
         if stop < min(check, most):
             continue
         check = 1.15 * stop
-        inverses, turn = linalg.eigh(hermitian(projection[:stop, :stop]), driver="evr", check_finite=False)
+        inverses, turn = linalg.eigh(hermitian(projection[:stop, :stop]), driver="evd", check_finite=False)
         inside = (inverses * (high - inverse.shift) > 1) | (inverses * (low - inverse.shift) > 1)
         # One more multiplication by the inverse is free, and damps what lies far up in the spectrum.
         purified = projection[: stop + width, :stop] @ turn[:, inside] / inverses[inside]

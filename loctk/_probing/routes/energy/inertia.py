@@ -40,7 +40,7 @@ class Inertia:
         single = self._pivots > 0
         # Each 2 x 2 pivot has one eigenvalue of either sign.
         self.positive = int(np.count_nonzero(diagonal.real[single] > 0) + np.count_nonzero(~single) // 2)
-        growth = max(before, abs(diagonal).max(), abs(self._packed.diagonal(1)[~single[1:]]).max(initial=0))
+        growth = abs(np.concatenate([[before], diagonal, self._packed.diagonal(1)[~single[1:]]])).max()
         self.error = 16 * size * EPSILON * float(growth)
         diagonal[single & (diagonal == 0)] = -self.error or -EPSILON
 

@@ -60,7 +60,7 @@ class Proof(NamedTuple):
 
 
 class Loose(NamedTuple):
-    """A probe for polishing. If it was tried in the window: the last count, and each side's lowest vectors."""
+    """A probe for polishing. If the window has tried it: the last count, and the lowest vectors."""
 
     probe: Probe
     count: Count | None

@@ -55,8 +55,8 @@ class Count(NamedTuple):
 
     @property
     def error(self) -> float:
-        """The larger backward error."""
-        return max(one.error for one in self.factors)
+        """A bound on their backward errors."""
+        return sum(one.error for one in self.factors)
 
 
 class Search:
@@ -101,7 +101,12 @@ class Search:
         return Estimate(float(lower), float(upper), float(spread), vectors)
 
     def refined(
-        self, matrices: list[ComplexArray], count: Count, known: list[ComplexArray], steps: int, wanted: int = 0
+        self,
+        matrices: list[ComplexArray],
+        count: Count,
+        known: list[ComplexArray],
+        steps: int,
+        wanted: int = 0,
     ) -> Estimate:
         """A new estimate after some steps of inverse iteration, with noise to find what was overlooked."""
         fresh, wanted = [], max(wanted, _FOLLOWED)

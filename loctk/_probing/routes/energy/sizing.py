@@ -95,7 +95,9 @@ def choice_for(job: Job) -> Choice | None:
     # Symmetries that reverse the energy need a window that they keep.
     symmetric = not energy and (pencil.basis is not None or pencil.signs.min() < 0)
     gaps, choices = np.hypot(job.near, nearest), []
-    for gap in [nearest] if job.error is None else np.unique(np.quantile(gaps, [0.5, 0.9, 1], method="higher")):
+    for gap in (
+        [nearest] if job.error is None else np.unique(np.quantile(gaps, [0.5, 0.9, 1], method="higher"))
+    ):
         room = spread + max(np.hypot(_DEPTH * mixing, 1.3 * gap), 1.5 * gap)
         refused = 0.0 if job.error is None else float(np.mean(gaps + spread > HIGHEST * room))
         # With states on both sides, the far part loses kappa * speed / (2 * width) of its gap.

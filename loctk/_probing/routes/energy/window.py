@@ -8,10 +8,10 @@ import numpy as np
 
 from loctk._core.types import ComplexArray, FloatArray
 from loctk._kernels.singular import largest_singular_value
-from loctk._probing.routes.pencil import Pencil
-from loctk._probing.routes.protocol import Job
 from loctk._probing.routes.energy.blocks import Shifted, hermitian, norm_bound, overlaps, product
 from loctk._probing.routes.energy.eigenvectors import eigenvectors
+from loctk._probing.routes.pencil import Pencil
+from loctk._probing.routes.protocol import Job
 
 #: The inverse is taken this fraction of the width off the centre, where zero modes would make it singular.
 _OFF_CENTRE = 0.0137
@@ -177,7 +177,7 @@ def window_of(
     fits: Callable[[int], bool],
     advance: Callable[[float], object],
 ) -> Window | None:
-    """None unless the number of states ``fits`` and they are all found. ``advance`` gets shares of the work."""
+    """None unless the number of states ``fits``, and all are found. ``advance`` gets shares of the work."""
     centre, width, low, high = span.centre, span.width, span.low, span.high
 
     def counted(energy: float) -> tuple[int, float]:
@@ -211,7 +211,9 @@ def window_of(
         vectors=vectors,
         residual=residual,
         positions=positions,
-        signs=overlaps(vectors, pencil.signs[:, None] * vectors) if reduced else np.eye(len(levels), dtype=complex),
+        signs=overlaps(vectors, pencil.signs[:, None] * vectors)
+        if reduced
+        else np.eye(len(levels), dtype=complex),
         inverse=inverse,
         moments=moments,
         moment_errors=errors,
