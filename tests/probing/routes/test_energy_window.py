@@ -50,6 +50,7 @@ def line(system, count=6):
     return np.linspace(*ends, count)
 
 
+@pytest.mark.filterwarnings("ignore:Every orbital has the same")
 def test_every_class_in_every_dimension_agrees_with_dense_matrices():
     tally = referee.Tally()
     with proper_windows(tally.counts):
