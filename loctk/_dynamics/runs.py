@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loctk._core import registry
-from loctk._core.errors import ConvergenceError, InputError, PluginError
+from loctk._core.errors import ConvergenceError, InputError, PluginError, warn
 from loctk._core.inputs import real_array, real_number, state_vector
 from loctk._core.interfaces import Integrator
 from loctk._core.limits import require_memory
@@ -21,7 +21,7 @@ from loctk._core.tasks import completed, progress, run_all
 from loctk._core.types import ComplexArray, FloatArray
 from loctk._dynamics.gain_trial import require_gain_kept
 from loctk._dynamics.rate import RateEquation
-from loctk._dynamics.sources import Source, SourcesLike, checked_sources, scaled
+from loctk._dynamics.sources import Source, SourcesLike, checked_sources, scaled, warn_of_idle_pulses
 from loctk._dynamics.trajectory import Trajectory
 from loctk._nonlinear.equation import Equation
 
@@ -197,12 +197,19 @@ class Evolution:
             raise InputError(
                 f"times must increase, but times[{at}] = {times[at]:g} follows {times[at - 1]:g}."
             )
+        checked = checked_sources(sources, size)
+        warn_of_idle_pulses(checked, start if psi0 is None else -np.inf, times[-1])
+        if self.equation.system.parameters.get("energy") == "omega^2":
+            warn(
+                "This system's energy is omega^2, so i dpsi/dt = H psi is not the motion of its field. Near a "
+                "frequency w, the run follows the envelope, and the physical time is 2 w t."
+            )
         return _Run(
             self.equation,
             self.model,
             self.integrator or registry.resolve(registry.integrators, "dop853"),
             np.zeros(size, complex) if psi0 is None else state_vector(psi0, size, "psi0"),
-            checked_sources(sources, size),
+            checked,
             times if times[0] == start else np.concatenate([[start], times]),
             len(times),
         )

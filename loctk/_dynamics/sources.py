@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loctk._core.errors import InputError
+from loctk._core.errors import InputError, warn
 from loctk._core.inputs import real_number, whole_number
 from loctk._core.types import ComplexArray
 
@@ -162,6 +162,20 @@ def checked_sources(value: Any, size: int) -> tuple[Source, ...]:
     elif not isinstance(value, Iterable) or (_is_pair(value) and not _is_pair(next(iter(value)))):
         value = (value,)
     return tuple(_source(item, size) for item in value)
+
+
+def warn_of_idle_pulses(sources: Iterable[Source], start: float, end: float) -> None:
+    """Warn of the first pulse that is below rounding error from ``start`` to ``end``."""
+    for pulse in (source for source in sources if isinstance(source, GaussianSource)):
+        first, last = pulse.center - 9 * pulse.width, pulse.center + 9 * pulse.width
+        if last < start or first > end:
+            cause = (
+                f"is over before start = {start:g}. Pass start={first:.3g}"
+                if last < start
+                else f"comes after the last time, {end:g}"
+            )
+            warn(f"The pulse on site {pulse.site} at t = {pulse.center:g} has no effect, since it {cause}.")
+            return
 
 
 def scaled(source: Source, factor: float) -> Source:
