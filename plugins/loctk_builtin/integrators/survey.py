@@ -84,7 +84,7 @@ def _stops(
     ends, values = np.array([edges[:-1], edges[1:]]), np.array([at_edges[:-1], at_edges[1:]])
     while ends.size:
         widths, centres = ends[1] - ends[0], ends.mean(axis=0)
-        middle, trials = signal(centres), ends[0] + _GOLDEN * widths
+        middle, trials = signal(centres), (ends[0] + [[_GOLDEN**3], [_GOLDEN]] * widths).ravel()
         samples = np.concatenate([times, trials]), np.concatenate([found, signal(trials)])
         misfits = _misfits(ends, values, middle, *samples)
         rough = misfits > _SMOOTH * np.maximum(abs(values).max(axis=0), abs(middle)) + faint
