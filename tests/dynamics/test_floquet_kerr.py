@@ -1,8 +1,8 @@
-import attrs
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.integrate import solve_ivp
+from scipy.sparse.linalg import spsolve
 
 import loctk
 from continuum import helix
@@ -21,19 +21,42 @@ def test_the_term_is_the_kerr_shift_of_the_field_in_time(harmonics):
     assert {"hermiticity", "jacobian"} < set(loctk.testing.check(FLOQUET_KERR(-0.7), system=system))
 
 
-def soliton(harmonics):
-    """The helix's model, and its mode at the quasi-energy 0.1 around the middle."""
-    model = loctk.Model(helix(harmonics=harmonics), FLOQUET_KERR(g=-1))
+CENTRE = [-0.5, -0.5 / np.sqrt(3)]
+
+
+def soliton(lattice):
+    """The mode at the quasi-energy 0.1, from the state that a well at `CENTRE` binds in the gap."""
+    model = loctk.Model(lattice, FLOQUET_KERR(g=-1))
     system = model.system
-    distance = np.linalg.norm(system.positions, axis=1)
-    centre = system.positions[np.argmin(distance)]
-    return model, model.find_modes(centre, energy=0.1), centre
+    there = np.linalg.norm(system.positions - CENTRE, axis=1) < 0.01
+    well = system.hamiltonian - sparse.diags_array(0.1 + 1.5 * there)
+    guess = spsolve(well.tocsc(), 1j * there * (system.operators["harmonic"].diagonal() == 0))
+    return model, model.solve(2.4 * guess / np.linalg.norm(guess), energy=0.1)
 
 
-def test_explore():
-    model, modes, centre = soliton(2)
-    print([m.power for m in modes])
-    assert 0
+def test_the_soliton_of_the_helix_changes_the_marker():
+    model, mode = soliton(helix())
+    assert mode.power == pytest.approx(5.611, abs=1e-3)
+    empty, full = (model.localizer(psi, 0.4).probe(CENTRE, 0.1) for psi in (None, mode.psi))
+    assert (empty.marker, full.marker) == (1, 0)
+    assert (empty.gap, full.gap) == pytest.approx((0.279, 0.053), abs=1e-3)
+
+
+@pytest.mark.parametrize(("harmonics", "most"), [(2, 2e-2), (4, 3e-4)])
+def test_the_soliton_returns_after_a_period_of_the_drive_itself(harmonics, most):
+    lattice = helix(harmonics=harmonics)
+    first, period = lattice.samples[0], 2 * np.pi / 6
+    field = soliton(lattice)[1].psi.reshape(-1, first.size).sum(axis=0)
+    into = first.bonds["nearest"].multiply(first.sublattice[:, None] > 0).tocoo()
+    into.eliminate_zeros()
+    theta = np.angle((first.positions[into.row] - first.positions[into.col]) @ [1, 1j])
+
+    def rate(t, psi):
+        into.data = np.exp(1.4j * np.cos(6 * t - theta))
+        return -1j * (into @ psi + into.conj().T @ psi - abs(psi) ** 2 * psi)
+
+    later = solve_ivp(rate, (0, period), field, "DOP853", rtol=1e-9, atol=1e-11).y[:, -1]
+    assert np.linalg.norm(later - np.exp(-0.1j * period) * field) < most * np.linalg.norm(field)
 
 
 def test_a_lattice_without_harmonics_is_refused():
