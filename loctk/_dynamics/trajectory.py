@@ -76,7 +76,8 @@ class Trajectory(Result):
     ) -> "Axes":
         """Draw the amplitude at the kept time nearest to ``time``, by default the last. Returns the axes.
 
-        ``background``, a result of `map` over the positions, is drawn beneath the sites.
+        ``background``, a result of `map` over the positions, is drawn beneath the sites. In one dimension,
+        without a ``time``, it draws the intensity over position and time, with the marker's boundaries.
         """
         from loctk._plots.trajectory import plot_snapshot
 

@@ -28,10 +28,13 @@ def soliton(lattice):
     """The mode at the quasi-energy 0.1, from the state that a well at `CENTRE` binds in the gap."""
     model = loctk.Model(lattice, FLOQUET_KERR(g=-1))
     system = model.system
-    there = np.linalg.norm(system.positions - CENTRE, axis=1) < 0.01
+    distance = np.linalg.norm(system.positions - CENTRE, axis=1)
+    there = distance < 0.01
     well = system.hamiltonian - sparse.diags_array(0.1 + 1.5 * there)
-    guess = spsolve(well.tocsc(), 1j * there * (system.operators["harmonic"].diagonal() == 0))
-    return model, model.solve(2.4 * guess / np.linalg.norm(guess), energy=0.1)
+    guess = (system.operators["harmonic"].diagonal() == 0) * there + 0j
+    for _ in range(2):
+        guess = spsolve(well.tocsc(), guess * (distance < 1.5))
+    return model, model.solve(np.sqrt(5.6) * guess / np.linalg.norm(guess), energy=0.1)
 
 
 def test_the_soliton_of_the_helix_changes_the_marker():
