@@ -63,7 +63,7 @@ def test_automatic_kappa_sees_a_domain_too_small_for_the_lattices_own():
     system = flake(nx=14, ny=8, t2=1 / 3, phi=np.pi / 2)
     model = loctk.Model(system, loctk.nonlinearities["saturable"](m0=4, gamma=1))
     psi = 5 * np.exp(-((np.linalg.norm(system.positions, axis=1) / 1.3) ** 4))
-    assert model.localizer(psi).probe([0, 0]).marker == 0
+    assert model.localizer(psi, 0.1).probe([0, 0]).marker == 0
     assert model.evolve(0, psi).map(0, 0).marker.tolist() == [1]
 
 
