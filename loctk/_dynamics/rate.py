@@ -37,7 +37,6 @@ class RateEquation:
         self._linear = full_hamiltonian(equation.system)
         #: A subclass with a loop of its own does not inherit its parent's promise.
         self.trusted = integrator.open is True and offers(integrator, "open", "integrate", "scan")
-        self.open = equation.system.gain is not None or not all(t.part.hermitian for t in self._terms)
         self._watch = watch
         self._calls = 0
 
@@ -45,7 +44,7 @@ class RateEquation:
     def responses(self) -> tuple[Response, ...] | None:
         """Every nonlinearity's response, or None if one has none or the integrator might drop a part."""
         found = tuple(term.response for term in self._terms if term.response is not None)
-        if not self.trusted and (self.open or any(response.factor != 1 for response in found)):
+        if not self.trusted and (self.equation.open or any(response.factor != 1 for response in found)):
             return None
         return found if len(found) == len(self._terms) else None
 

@@ -116,7 +116,7 @@ class _Run:
         if not np.isfinite(powers).all():
             at = int(np.argmin(np.isfinite(powers)))
             remedy = "Use a smaller step, or the adaptive integrator dop853."
-            if rate.open:
+            if self.equation.open:
                 remedy += " If that changes nothing, the gain exceeds the loss and does not saturate."
             raise ConvergenceError(
                 f"The state blew up between t = {self.grid[at - 1]:g} and {self.grid[at]:g} under "
@@ -124,7 +124,7 @@ class _Run:
                 states[at - 1],
             )
         rate.check(states[np.argmax(powers)])
-        if rate.open and not rate.trusted:
+        if self.equation.open and not rate.trusted:
             require_gain_kept(self.integrator, self.rate(0.0, _ignore), states)
         return states
 
@@ -201,8 +201,8 @@ class Evolution:
         warn_of_idle_pulses(checked, start if psi0 is None else -np.inf, times[-1])
         if self.equation.system.parameters.get("energy") == "omega^2":
             warn(
-                "This system's energy is omega^2, so i dpsi/dt = H psi is not the motion of its field. Near a "
-                "frequency w, the run follows the envelope, and the physical time is 2 w t."
+                "This system's energy is omega^2, so i dpsi/dt = H psi is not the motion of its field. Near "
+                "a frequency w, the run follows the envelope, and the physical time is 2 w t."
             )
         return _Run(
             self.equation,

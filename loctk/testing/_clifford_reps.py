@@ -190,7 +190,8 @@ class CliffordChecks(Checks):
         for localizer, invariant in zip(self.localizers, invariants, strict=True):
             path = _path(localizer.system, 5)
             probes = localizer.probe(path, gap=False)
-            for position, fast in zip(path[probes.resolved], probes.marker[probes.resolved], strict=True):
+            markers = np.asarray(probes.marker)[probes.resolved]
+            for position, fast in zip(path[probes.resolved], markers, strict=True):
                 whole = self.marker(localizer, position)
                 require(
                     fast == whole,

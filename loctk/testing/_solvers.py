@@ -10,7 +10,7 @@ from loctk._core.errors import InputError
 from loctk._core.registry import nonlinearities
 from loctk._core.system import System
 from loctk._model import Model
-from loctk._nonlinear.modes.solving import ACCEPTED
+from loctk._nonlinear.equation.equation import ACCEPTED
 from loctk.testing._common import Call, Checks, Fault, require
 
 _X = np.arange(-5.0, 6.0)

@@ -14,7 +14,10 @@ def tone(site, amplitude, energy):
 
 @pytest.mark.parametrize(
     ("g", "power", "shares", "marker", "gap"),
-    [(0, 1.742379e-4, (0.095630, 0.000151), 1, 0.833888), (0.045, 1.860939e-4, (0.000180, 0.081203), 0, 1.146632)],
+    [
+        (0, 1.742379e-4, (0.095630, 0.000151), 1, 0.833888),
+        (0.045, 1.860939e-4, (0.000180, 0.081203), 0, 1.146632),
+    ],
     ids=["off", "on"],
 )
 def test_a_pump_reroutes_a_signal(g, power, shares, marker, gap):
@@ -28,7 +31,7 @@ def test_a_pump_reroutes_a_signal(g, power, shares, marker, gap):
     assert paths @ abs(state.psi) ** 2 / state.power == pytest.approx(shares, abs=1e-6)
     probe = model.localizer(state.psi, 0.5).probe([0, -2])
     assert (probe.marker, probe.gap) == (marker, pytest.approx(gap, abs=1e-5))
-    assert model.stability(state).stable
+    assert model.stability(state).growth_rate == 0
     settled = model.evolve(2000, sources=loctk.GaussianSource(2, 0.01, 2000, 1e6)).psi[0]
     assert np.linalg.norm(settled - state.psi) < 1e-5 * np.linalg.norm(state.psi)
 
@@ -43,7 +46,9 @@ def test_a_weak_pump_and_signal_make_the_idler_of_perturbation_theory(integrator
         return -np.linalg.solve(matrix - energy * one, force)
 
     idler = 2 * pump - signal
-    expected = response(idler, g * response(pump, strong * one[2]) ** 2 * response(signal, weak * one[4]).conj())
+    expected = response(
+        idler, g * response(pump, strong * one[2]) ** 2 * response(signal, weak * one[4]).conj()
+    )
     times = 55 + np.arange(8) / 8 * 2 * np.pi / (signal - pump)
     model = loctk.Model(flake, KERR(g=g), integrator=integrator)
     run = model.evolve(times, sources=[tone(2, strong, pump), tone(4, weak, signal)])

@@ -157,7 +157,7 @@ def test_a_bad_step_is_refused_though_loss_hides_it_by_the_end():
 
 
 def heun(slope):
-    """An integrator that knows nothing of gain, and takes its right-hand side from ``slope(rate, t, psi)``."""
+    """An integrator that knows nothing of gain, with the right-hand side ``slope(rate, t, psi)``."""
 
     class Older(loctk.Integrator):
         def integrate(self, rate, psi0, times):

@@ -103,10 +103,13 @@ def test_a_source_with_a_pole_stops_the_run_there(integrator, pole):
         )
 
 
-def test_rk4_runs_on_noise_but_says_that_the_result_depends_on_the_step():
+@pytest.mark.parametrize("kind", ["random", "fast"])
+def test_rk4_runs_on_noise_but_says_that_the_result_depends_on_the_step(kind, monkeypatch):
+    monkeypatch.setattr("loctk_builtin.integrators.survey._MOST_CALLS", 20_000)
     rng = np.random.default_rng(0)
+    noise = (lambda t: rng.random()) if kind == "random" else (lambda t: 1e9 * t * t * np.pi % 1)
     with pytest.warns(UserWarning, match="is noise.*depends on dt"):
-        run = loctk.Model(LONE_SITE, integrator=RK4(dt=0.01, tol=1e9)).evolve(1, [1], (0, lambda t: rng.random()))
+        run = loctk.Model(LONE_SITE, integrator=RK4(dt=0.002, tol=1)).evolve(1, [1], (0, noise))
     assert run.psi[0, 0] == pytest.approx(1 - 0.5j, abs=0.1)
 
 

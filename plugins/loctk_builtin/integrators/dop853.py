@@ -75,7 +75,7 @@ class _Stepper:
             return max(self._tol * max(amplitude, driven) / math.sqrt(len(self.psi)), blur, 1e-150)
 
         self._largest = max(float(abs(self.psi).max()), 0.0 if self._open else max(self._largest, driven))
-        solver = integrate.DOP853(
+        solver: Any = integrate.DOP853(
             self._rate,
             left,
             self.psi,

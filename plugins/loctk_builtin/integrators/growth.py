@@ -16,7 +16,8 @@ def is_open(rate: loctk.Rate) -> bool:
     model = getattr(rate, "model", None)
     if model is None:
         return False
-    return model.system.gain is not None or not all(part.hermitian for part in model.nonlinearity)
+    gain = model.system.gain
+    return (gain is not None and gain.nnz > 0) or not all(part.hermitian for part in model.nonlinearity)
 
 
 def growth_rates(rate: loctk.Rate, psi0: NDArray[Any]) -> tuple[float, float] | None:

@@ -27,7 +27,7 @@ _SMOOTH = 2e-3
 _BLOCK, _SPARE = 4096, 8192
 #: The most samples for one step of the integrator, before any cell is cut.
 _DENSEST = 16
-#: A source that needs more calls than this in one block is noise, or far faster than the step.
+#: A source that needs more calls than this in one block is far faster than the step.
 _MOST_CALLS = 1_000_000
 
 
@@ -160,6 +160,8 @@ class Survey:
             calls += len(at)
             return np.asarray(self.sources[index](at))
 
+        if not np.array_equal(counted(times[::64]), found[::64]):
+            self._lost.add(index)  # It draws random numbers.
         if index not in self._lost:
             for more in _stops(counted, edges, times, found, self._step, self.rounding):
                 stops.append(more)
