@@ -4,7 +4,8 @@ A line ``![what it shows](images/NAME.png)`` directly after a block of code show
 block opened. Several such lines show its last figures, in order.
 
 The tests run the blocks marked ``python``. Those marked ``py`` are not run, unless one of them has a picture:
-such a page needs outside data or minutes, and is drawn only when it is named.
+such a page needs outside data or minutes, and is drawn only when it is named. So is the page
+``paper``, whose pictures are those of ``loctk reproduce``.
 """
 
 import argparse
@@ -26,11 +27,14 @@ from matplotlib.figure import Figure
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
+from loctk import _cli
 from loctk._core import discovery
 
 DOCS = Path(__file__).resolve().parent
 IMAGES = DOCS / "images"
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md")), *sorted(DOCS.glob("figures/*.md"))]
+
+REPRODUCED = [f"figure{number}.png" for number in (1, 2, 3, 4)]
 
 _PICTURE = r"!\[[^\]]*\]\([\w./]*images/([\w-]+\.png)\)"
 _BLOCK = re.compile(
@@ -87,14 +91,28 @@ def run(page: Path, chosen: list[Block], folder: Path) -> Iterator[tuple[str, Fi
                 pyplot.close("all")
 
 
-def write(figure: Figure, path: Path, digest: str) -> None:
-    """Write a PNG of 256 colours, which records the code that drew it and no date or version."""
-    stream, record = io.BytesIO(), PngInfo()
-    figure.savefig(stream, dpi=min(_DPI, _WIDEST / figure.get_figwidth()), bbox_inches="tight")
-    record.add_text("code", digest)
-    picture = Image.open(stream).convert("RGB")
+def _save(picture: Image.Image, path: Path, record: PngInfo | None = None) -> None:
+    """Write a PNG of 256 colours, with no date or version in it."""
+    picture = picture.convert("RGB")
+    picture.thumbnail((_WIDEST, 2 * _WIDEST), Image.Resampling.LANCZOS)
     picture = picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     picture.save(path, optimize=True, pnginfo=record)
+
+
+def write(figure: Figure, path: Path, digest: str) -> None:
+    """Write a figure, with a record of the code that drew it."""
+    stream, record = io.BytesIO(), PngInfo()
+    figure.savefig(stream, dpi=min(_DPI, 0.97 * _WIDEST / figure.get_figwidth()), bbox_inches="tight")
+    record.add_text("code", digest)
+    _save(Image.open(stream), path, record)
+
+
+def _reproduce() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        if status := _cli.main(["reproduce", "--out", folder]):
+            sys.exit(status)
+        for name in REPRODUCED:
+            _save(Image.open(Path(folder, name)), IMAGES / name)
 
 
 def is_current(path: Path, block: Block) -> bool:
@@ -120,6 +138,9 @@ def main() -> None:
     pyplot.switch_backend("agg")
     pyplot.style.use("default")
     for name in named or known:
+        if named and name == "paper":
+            _reproduce()
+            continue
         chosen = blocks(known[name])
         while chosen and not chosen[-1].pictures:
             chosen.pop()

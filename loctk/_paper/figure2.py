@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from loctk._core.inputs import whole_number
 from loctk._core.tasks import run_all
-from loctk._core.types import Sparse
+from loctk._core.types import FloatArray, Sparse
 from loctk._crystals import disorder
 from loctk._model import Model
 from loctk._nonlinear import Branch, Ensemble, Mode, Verdict
@@ -19,6 +19,7 @@ from loctk._paper.figure1 import KAPPA, T2, kerr_flake, topological_mode
 from loctk._plots import style
 from loctk._plots.curves import plot_flow
 from loctk._plots.modes import draw_gap_line, plot_branch, plot_ensemble
+from loctk._probing.results import Probe
 
 # Stated by the paper: the kinds of disorder, and the final strength, 0.3 |m - 3 sqrt(3) t2 sin(phi)|.
 KINDS, FINAL = ("mass", "t1", "t2"), 0.3 * 3 * np.sqrt(3) * T2
@@ -33,16 +34,22 @@ def _before_jumps(branch: Branch) -> Branch:
     return attrs.evolve(branch, **steps, jumps=branch.jumps[:0], completed=False)
 
 
+def _gap(probe: Probe) -> FloatArray:
+    return np.asarray(probe.gap, float)
+
+
 def _weyl(model: Model, verdict: Verdict, pair: tuple[Branch, Sparse]) -> list[tuple[float, bool]]:
     """At the first fold, halfway to it and at the end, at the clean mode's probe: the gap's shift over the
     change's norm, and whether a change below the gap has altered the marker."""
     branch, matrix = pair
-    clean = model.localizer(branch.psi[0], KAPPA).probe(verdict.position, verdict.energy)
+    place = np.asarray(verdict.position, float)
+    clean = model.localizer(branch.psi[0], KAPPA).probe(place, verdict.energy)
     fold, found = len(_before_jumps(branch).strength) - 1, []
     for step in {fold // 2, fold, len(branch.strength) - 1} - {0}:
         now = model.perturbed(branch.strength[step] * matrix).localizer(branch.psi[step], KAPPA)
-        probe, norm = now.probe(verdict.position, verdict.energy), branch.change[step]
-        found.append((abs(probe.gap - clean.gap) / norm, norm < clean.gap and probe.marker != clean.marker))
+        probe, norm = now.probe(place, verdict.energy), branch.change[step]
+        altered = bool(norm < _gap(clean) and probe.marker != clean.marker)
+        found.append((float(abs(_gap(probe) - _gap(clean)) / norm), altered))
     return found
 
 
@@ -50,7 +57,7 @@ def _still_topological(model: Model, verdict: Verdict, branch: Branch, matrix: S
     """Whether the last mode changes the marker of its own lattice, at its own centre and energy."""
     mode, lattice = branch.modes[-1], model.perturbed(branch.strength[-1] * matrix)
     one, other = (lattice.localizer(psi, KAPPA).probe(mode.center, mode.energy) for psi in (mode.psi, None))
-    return bool(one.marker != other.marker and min(one.gap, other.gap) > verdict.min_gap)
+    return bool(one.marker != other.marker and np.minimum(_gap(one), _gap(other)) > verdict.min_gap)
 
 
 def _draw_close_up(ax: Axes, model: Model, mode: Mode) -> float:
@@ -59,7 +66,7 @@ def _draw_close_up(ax: Axes, model: Model, mode: Mode) -> float:
     localizer = model.localizer(mode.psi, KAPPA)
     plot_flow(localizer, path, mode.energy, 4, ax)
     probes = localizer.probe(path, mode.energy)
-    around = int(np.argmax(probes.gap * (probes.marker == 1) * (abs(path[:, 0]) < 2.5)))
+    around = int(np.argmax(_gap(probes) * (probes.marker == 1) * (abs(path[:, 0]) < 2.5)))
     for at, name in ((len(path) // 2, r"$\mu_{NL}$"), (around, r"$\mu$")):
         x, level = path[at, 0], localizer.spectrum(path[at], mode.energy, k=1)[0]
         ax.annotate("", (x, level), (x, 0), arrowprops={"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0})
@@ -67,7 +74,7 @@ def _draw_close_up(ax: Axes, model: Model, mode: Mode) -> float:
             name, (x, 0), (0, -8 * np.sign(level)), textcoords="offset points", ha="center", va="center"
         )
     ax.set_ylim(-0.8, 1.2)
-    return float(probes.gap[around])
+    return float(_gap(probes)[around])
 
 
 def _draw_ends(ax: Axes, plain: Ensemble, jumping: Ensemble, gap: float) -> None:

@@ -41,10 +41,11 @@ def _motion_claims(run: Trajectory, found: Map) -> list[Claim]:
     packet = abs(run.psi) ** 2 @ (run.system.positions @ [1, 1j]) / run.power
     apart, angles = abs(domain - packet).max(), np.degrees(np.unwrap(np.angle(packet)))
     times = ", ".join(f"{time:g}" for time in run.times)
+    areas = ", ".join(f"{area:.1f}" for area in np.ravel(found.area(1)))
     return [
         Claim(
             "A strong pulse makes a topological domain around itself, which moves with it.",
-            f"at t = {times} the area with marker 1 is {', '.join(f'{a:.1f}' for a in found.area(1))}, and "
+            f"at t = {times} the area with marker 1 is {areas}, and "
             f"its centre is within {apart:.1f} of the intensity's",
             bool(inside.any(axis=(1, 2)).all() and apart < 1.5),
         ),
@@ -85,7 +86,7 @@ def draw() -> tuple[Figure, list[Claim]]:
     model = driven_flake(DT)
     run = model.evolve(TIMES, sources=pulses(AMPLITUDES[0]))
     found = driven.marker_maps(run, SPACING)
-    empty = driven.marker_maps(model.evolve(0.0), SPACING).area()[0]
+    empty = np.ravel(driven.marker_maps(model.evolve(0.0), SPACING).area())[0]
     scan = scan_amplitude(driven_flake(SCAN_DT), READOUT, pulses(1.0), SCAN)
     output = np.array([abs(one.psi[0, OUTPUT]) ** 2 for one in scan]) / SCAN**2
     areas = driven.final_areas(scan, SPACING)

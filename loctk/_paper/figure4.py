@@ -36,7 +36,7 @@ def pulses(amplitude: float) -> list[GaussianSource]:
 def _whole_flake() -> float:
     """The share of the mapped square that is topological with no mass."""
     massless = driven.flake_model(0.0, nonlinearities["nnn_kerr"](g=G), DT)
-    return float(driven.marker_maps(massless.evolve(0.0), SPACING).area(1)[0] / _TOTAL)
+    return float(driven.final_areas([massless.evolve(0.0)], SPACING)[0] / _TOTAL)
 
 
 def _regimes(shares: FloatArray, whole: float) -> tuple[int, int]:
@@ -90,7 +90,7 @@ def draw() -> tuple[Figure, list[Claim]]:
     model = driven_flake(DT)
     runs = run_all(lambda amplitude: model.evolve(TIMES, sources=pulses(amplitude)), AMPLITUDES, "Evolving")
     maps = [driven.marker_maps(run, SPACING) for run in runs]
-    stated = np.array([found.area(1)[-1] for found in maps]) / _TOTAL
+    stated = np.array([np.ravel(found.area(1))[-1] for found in maps]) / _TOTAL
     scan = scan_amplitude(driven_flake(SCAN_DT), TIMES, pulses(1.0), SCAN)
     shares, whole = driven.final_areas(scan, SPACING) / _TOTAL, _whole_flake()
 

@@ -130,11 +130,9 @@ def _links(
     )
     counts_crossings = invariant is not None and invariant.kind == "signature"
     k, links = levels.shape[1], []
-    crossings = np.diff(probes.marker)
+    crossings, resolved = np.diff(probes.marker), np.asarray(probes.resolved)
     shifts = np.diff((levels < 0).sum(axis=1)) + crossings
-    for at in np.flatnonzero(
-        probes.resolved[1:] & probes.resolved[:-1] & (counts_crossings | (crossings == 0))
-    ):
+    for at in np.flatnonzero(resolved[1:] & resolved[:-1] & (counts_crossings | (crossings == 0))):
         pairs = ((i, i + shifts[at]) for i in range(k) if 0 <= i + shifts[at] < k)
         links += [[(x[at], levels[at, i]), (x[at + 1], levels[at + 1, j])] for i, j in pairs]
     return links
@@ -164,8 +162,8 @@ def plot_flow(
     panel.add_collection(
         LineCollection(_links(localizer, x, levels, probes), colors=style.INK, linewidths=0.9)
     )
-    tints = shade(panel, x[order], probes.marker[order])
-    style.legend(panel, [*tints, *mark_closed(panel, x, probes.resolved)])
+    tints = shade(panel, x[order], np.asarray(probes.marker)[order])
+    style.legend(panel, [*tints, *mark_closed(panel, x, np.asarray(probes.resolved))])
     Energy.of(probes.parameters).name_axis(panel, "x", name)
     panel.set_ylabel("eigenvalues of $L$")
     flag_inconclusive(panel, probes)

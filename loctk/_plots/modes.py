@@ -12,8 +12,6 @@ from loctk._nonlinear import Branch, Ensemble, Family, Stability
 from loctk._plots import cells, style
 from loctk._plots.labels import Energy
 from loctk._plots.maps import require_quantity
-from loctk._plots.verdicts import plot_certificate as plot_certificate
-from loctk._plots.verdicts import plot_verdict as plot_verdict
 
 _POWER, _CHANGE = "power $P$", r"$\|\Delta H\|$"
 _FOLD: dict[str, Any] = {"marker": "o", "linestyle": "", "color": style.RED, "markersize": 4.5, "zorder": 3}

@@ -92,36 +92,36 @@ def _draw_means(ax: Axes, plane: Plane, means: FloatArray, errors: FloatArray, q
     style.colour_bar(shown, ax, name)
 
 
-def plot_sweep(
-    found: Sweep, quantity: str = "marker", at: Mapping[str, object] | None = None, *, ax: Axes | None = None
-) -> Axes:
+def plot_sweep(found: Sweep, quantity: str, at: Mapping[str, object], *, ax: Axes | None) -> Axes:
     """Draw a sweep, or its slice at ``at``, with the first of its parameters horizontal."""
-    errors, conclusive = getattr(found, "marker_error", None), getattr(found, "conclusive", None)
+    errors, conclusive = found.marker_error, found.conclusive
     require_quantity(quantity, ("marker", "gap") if errors is None else ("marker", "marker_error", "gap"))
     if quantity == "gap" and found.gap is None:
         raise InputError("This sweep was made with gap=False, so it has no gap. Make it with gap=True.")
     if found.marker.size < 2:
         raise InputError("One point makes no picture. Sweep over at least two values.")
-    plane, energy = _sliced(found, at or {}), Energy.of(found.parameters)
+    plane, energy = _sliced(found, at), Energy.of(found.parameters)
     panel = style.axes(ax)
     _name_axes(panel, found, plane, energy)
+    defined = found.resolved if errors is None else np.isfinite(found.marker)
     if quantity == "gap" and found.gap is not None:
         # Only a marker that all samples share has a colour.
         marker = np.where(found.marker % 1 == 0, found.marker, 0).astype(int)
         name = ("" if errors is None else "mean ") + energy.label("gap")
-        draw_gaps(panel, plane, found.gap, marker, found.resolved, name)
+        draw_gaps(panel, plane, found.gap, marker, defined, name)
     elif errors is None:
         draw_markers(panel, plane, found.marker, found.resolved)
     else:
         _draw_means(panel, plane, found.marker.astype(float), errors, quantity)
-    if (
-        conclusive is not None
-        and not (sure := plane.take(np.broadcast_to(conclusive, found.marker.shape))).all()
-    ):
-        cells.cover(
-            panel, plane.edges(panel), ~sure, style.INK, hatch="////", alpha=0.6, label="inconclusive"
-        )
-        style.legend(panel, below=len(plane.axes) == 2)
+    hatched = {"gap closed in some": (defined & ~found.resolved, "....")}
+    if conclusive is not None:
+        hatched["inconclusive"] = ~conclusive, "////"
+    for name, (where, hatch) in hatched.items():
+        if plane.take(where).any():
+            cells.cover(
+                panel, plane.edges(panel), plane.take(where), style.INK, hatch=hatch, alpha=0.6, label=name
+            )
+            style.legend(panel, below=len(plane.axes) == 2)
     cuts = []
     for name, index in plane.cuts.items():
         value = found.axes[name][index]
