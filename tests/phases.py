@@ -1,6 +1,7 @@
 """Seeded samples whose marker is known from momentum space, and a score of the default arguments on them.
 
-``python tests/phases.py FIRST COUNT`` scores that many seeds, and lists those that were not right.
+``python tests/phases.py FIRST COUNT [STEP]`` scores that many seeds, and lists those that were not right.
+The kinds take turns, so a step of 12 stays with one.
 """
 
 import collections
@@ -23,7 +24,7 @@ ONE = np.eye(2)
 
 
 class Case(NamedTuple):
-    """``marker`` is the truth at ``position``, or None for a metal. ``lengths`` is R g / v, where known."""
+    """``marker`` is the truth at ``position``, or None for a metal."""
 
     system: loctk.System
     position: np.ndarray
@@ -298,9 +299,9 @@ def outcome(case):
     return "inconclusive" if said else "right" if marker == case.marker else "wrong", marker
 
 
-def main(first, count):
+def main(first, count, step=1):
     tally, spent = collections.Counter(), 0.0
-    for seed in range(first, first + count):
+    for seed in range(first, first + count * step, step):
         one = case(seed)
         start = time.process_time()
         word, marker = outcome(one)

@@ -108,13 +108,16 @@ class Localizer:
     @property
     def kappa(self) -> float:
         """The value that was given, or the automatic one at this localizer's own energy."""
-        return self._tuning(self._energy).kappa
+        return self._kappa_at(self._energy)
 
-    def _tuning(self, energies: float | FloatArray) -> Tuning:
+    def _kappa_at(self, energies: float | FloatArray) -> float:
+        return self._chooser.choice(energies).kappa if isinstance(self._kappa, str) else self._kappa
+
+    def _tuning(self, rows: FloatArray) -> Tuning:
         if not isinstance(self._kappa, str):
             return Tuning(self._kappa, None)
-        choice = self._chooser.choice(energies)
-        return Tuning(choice.kappa, choice.doubt)
+        choice = self._chooser.choice(rows[:, -1])
+        return Tuning(choice.kappa, choice.doubt_at(rows[:, :-1]))
 
     def _record(self, tuning: Tuning) -> dict[str, Any]:
         """The ``parameters`` of a result."""
@@ -163,7 +166,7 @@ class Localizer:
             False is faster, and gives the markers alone.
         """
         rows, single = self._rows(positions, energy)
-        tuning = self._tuning(rows[:, -1])
+        tuning = self._tuning(rows)
         found = self._prepared.run(rows, tuning.kappa, self.tol if gap else None)
         tuning.report(found.marker, found.resolved)
 
@@ -207,7 +210,7 @@ class Localizer:
         coordinates = coordinates or tuple(points.covering(self.system.positions))
         given, rows = points.grid(coordinates, self._own(energy), self.system.dimension)
         self._check(given["energy"])
-        tuning = self._tuning(given["energy"])
+        tuning = self._tuning(rows)
         found = self._prepared.run(rows, tuning.kappa, self.tol if gap else None, executor, checkpoint)
         tuning.report(found.marker, found.resolved)
         axes = {name: values for name, values in given.items() if values.ndim}
@@ -227,9 +230,7 @@ class Localizer:
     def matrix(self, position: ArrayLike, energy: float = OWN) -> Sparse:
         """The whole sparse localizer at one probe, with the Clifford factor as the slow index."""
         row = self._row(position, energy)
-        return localizer_matrix(
-            self.system, self._prepared.gamma, self._tuning(row[-1]).kappa, row[:-1], row[-1]
-        )
+        return localizer_matrix(self.system, self._prepared.gamma, self._kappa_at(row[-1]), row[:-1], row[-1])
 
     def scan(self, position: ArrayLike, energy: float = OWN, kappas: ArrayLike | None = None) -> Scan:
         """The marker and gap at one probe against kappa, to find the plateau.
@@ -242,7 +243,7 @@ class Localizer:
             kappas = real_array(kappas, "kappas")
             if kappas.ndim != 1 or not kappas.size or kappas.min() <= 0:
                 raise InputError(f"kappas must be a 1D array of numbers greater than 0, not {kappas!r:.60}.")
-        tuning = self._tuning(row[-1])
+        tuning = self._tuning(row[None])
         if kappas is None:
             kappas = default_kappas(scales(self.system), self._chooser.choice(row[-1]), tuning.kappa)
         found = []
@@ -299,7 +300,7 @@ class Localizer:
         """The state that is nearest to one probe in both position and energy: what closes a gap there."""
         row = points.one_row(position, self._own(energy), self.system.dimension)
         warn_if_out_of_range(self.system.parameters, row[-1])
-        tuning = self._tuning(0.0 if only_zero_energy(self.clifford) else row[-1])
+        tuning = Tuning(self._kappa_at(0.0 if only_zero_energy(self.clifford) else row[-1]), None)
         found = localised_state(self.system, tuning.kappa, row[:-1], float(row[-1]))
         return attrs.evolve(found, parameters=self._record(tuning))
 
@@ -317,7 +318,7 @@ class Localizer:
         require_memory(
             count * (64.0 * size + 8 * len(rows)), f"A spectrum of {count:,} eigenvalues", "Use a smaller k."
         )
-        values = self._prepared.engine.spectrum(rows, self._tuning(rows[:, -1]).kappa, count)
+        values = self._prepared.engine.spectrum(rows, self._kappa_at(rows[:, -1]), count)
         return values[0] if single else values
 
     def plot_spectrum(

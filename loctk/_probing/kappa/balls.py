@@ -21,6 +21,8 @@ _BEYOND_METALS = 2.3
 _LEVEL = 0.62
 #: That second test needs this many decay lengths, and this many hops unless the sample has no more.
 _LEAST_DECAY, _LEAST_HOPS = 0.3, 5.0
+#: The most by which the local gap may grow when the energy moves by that gap.
+_CENTRED = 1.4
 #: The most orbitals in one ball, in one, two and more dimensions.
 _MOST_ORBITALS = 200_000, 60_000, 8000
 
@@ -67,24 +69,43 @@ class Ball:
                 return attrs.evolve(ball, decay=other.decay, fall=other.fall)
         if not ball.gap:
             return ball
-        decay = region.decay(positions, radius)
-        if not _LEAST_DECAY <= decay < _BEYOND_METALS or radius < min(
-            _LEAST_HOPS, 0.8 * interior.depth.max()
-        ):
-            return attrs.evolve(ball, decay=decay)
-        fewer = interior.within(centre, radius / STEP)
-        if not 0 < len(fewer) < len(orbitals):
-            return attrs.evolve(ball, decay=decay)
+        ball, widest = attrs.evolve(ball, decay=region.decay(positions, radius)), 0.8 * interior.depth.max()
+        if not _LEAST_DECAY <= ball.decay < _BEYOND_METALS or radius < min(_LEAST_HOPS, widest):
+            return ball
+        fall = ball.fall_from(matrix, STEP)
+        if fall <= _LEVEL and radius < widest:  # A metal's gap has ripples, and one step may meet one.
+            fall = max(fall, 0.8 * ball.fall_from(matrix, 2))
+        return attrs.evolve(ball, fall=fall)
+
+    def fall_from(self, matrix: Sparse, factor: float) -> float:
+        """`fall`, measured against a ball that is smaller by a factor."""
+        fewer = self.interior.within(self.centre, self.radius / factor)
+        if not (0 < len(fewer) < self.size and self.gap):
+            return np.inf
         inner = Region(matrix, fewer)
-        ratio = max(inner.gap() / ball.gap, inner.decay(positions, radius) / decay)
+        ratio = max(
+            inner.gap() / self.gap, inner.decay(self.interior.orbitals.data, self.radius) / self.decay
+        )
         # A state spills half a hop beyond its orbitals, whose number best measures a small ball.
-        growth = (radius + 0.5) / (radius * (len(fewer) / len(orbitals)) ** (1 / len(centre)) + 0.5)
-        return attrs.evolve(ball, decay=decay, fall=float(np.log(ratio) / np.log(growth)))
+        growth = (self.radius + 0.5) / (
+            self.radius * (len(fewer) / self.size) ** (1 / len(self.centre)) + 0.5
+        )
+        return float(np.log(ratio) / np.log(growth))
+
+    def centred(self, matrix: Sparse) -> bool:
+        """Whether the energy is near the local gap's middle. In a lightly doped metal it is at one end."""
+        orbitals = self.interior.within(self.centre, self.radius)
+        return all(Region(matrix, orbitals, side * self.gap).gap() < _CENTRED * self.gap for side in (1, -1))
+
+    @property
+    def sure(self) -> bool:
+        """Whether the ball is more decay lengths wide than a metal's can be."""
+        return self.decay >= _BEYOND_METALS
 
     @property
     def gapped(self) -> bool:
         """Whether the local gap is a gap of the material."""
-        return self.decay >= _BEYOND_METALS or self.fall <= _LEVEL
+        return self.sure or self.fall <= _LEVEL
 
     def follows(self, other: "Ball") -> bool:
         """Whether this could be the material of ``other``, in a ball that is no larger."""
@@ -100,6 +121,10 @@ class Ball:
         """The radius in the user's units, as a mean over the axes."""
         return self.radius * self.interior.spacing
 
-    def distance(self, position: FloatArray) -> float:
-        """From the centre, in radii."""
-        return float(np.linalg.norm(self.interior.point(position) - self.centre) / self.radius)
+    def distance(self, position: FloatArray) -> FloatArray:
+        """Of one position or many from the centre, in radii."""
+        return np.asarray(np.linalg.norm(self.interior.point(position) - self.centre, axis=-1) / self.radius)
+
+    def swallows(self, others: Sequence["Ball"]) -> bool:
+        """Whether a much wider gap lies inside. Then this one is between the levels of a puddle or wall."""
+        return any(other.gap > 3 * self.gap and self.distance(other.position) < 1 for other in others)

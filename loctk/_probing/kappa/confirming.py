@@ -12,10 +12,8 @@ from loctk._probing.kappa.balls import Ball
 #: The marker and the gap (0 if unresolved), given a position, an energy, kappa and the error allowed.
 Measure = Callable[[FloatArray, float, float, float], tuple[int, float]]
 
-#: The least localizer gap over the local gap: in a gapped ball, and in one that only a marker vouches for.
-_HEALTHY, _CONVINCING = 0.3, 0.45
-#: Such a ball's gap must fall by less than this power of its radius.
-_FALLING = 9.0
+#: The least localizer gap over the local gap, at a kappa that is shared with other balls.
+_OPEN = 0.1
 #: Kappa times a hop, over the local gap: the most to start from, and the most to rise to.
 _START, _TOP = 0.4, 1.0
 
@@ -27,6 +25,15 @@ class Reading(NamedTuple):
     energy: float
     kappa: float
     marker: int
+
+
+def _needed(ball: Ball, marker: int) -> float:
+    """The least localizer gap over the local gap. The less the ball looks gapped, the more it takes."""
+    if ball.sure:
+        return 0.3
+    if not marker:  # A sample that is too small reads 0 too.
+        return 0.55 if ball.gapped or (ball.decay >= 2 and ball.fall < 0.87) else np.inf
+    return float(np.interp(ball.fall, [0.78, 0.95, 1.5], [0.33, 0.55, 0.75]))
 
 
 @attrs.frozen
@@ -60,12 +67,13 @@ class Prober:
         start = self.kappa(ball)
         for kappa, other in ((start, 2 * start), (start / 2, start)):
             (marker, health), (second, more) = (self.read(ball, energy, k) for k in (kappa, other))
-            if marker != second or not min(health, more):
-                continue
-            if ball.gapped and max(health, more) >= _HEALTHY and min(health, more) > _HEALTHY / 3:
+            needed = _needed(ball, marker)
+            if (
+                marker == second
+                and max(health, more) >= needed
+                and min(health, more) >= needed / (3 if ball.gapped else 1.6)
+            ):
                 return Reading(ball, energy, kappa if health >= min(0.5, more) else other, marker)
-            if marker and ball.fall < _FALLING and max(health, more) >= _CONVINCING:
-                return Reading(ball, energy, kappa if health >= more else other, marker)
         return None
 
     def holds(self, readings: Sequence[Reading], kappa: float, health: float) -> bool:
@@ -77,7 +85,7 @@ class Prober:
         """A kappa that keeps every reading: the smallest of theirs if it will do."""
         low, high = min(one.kappa for one in readings), max(one.kappa for one in readings)
         kappas = dict.fromkeys([low, self.rung(np.sqrt(low * high)), high])
-        return next((kappa for kappa in kappas if self.holds(readings, kappa, _HEALTHY / 3)), None)
+        return next((kappa for kappa in kappas if self.holds(readings, kappa, _OPEN)), None)
 
     def sharpened(self, readings: Sequence[Reading], kappa: float) -> float:
         """A larger kappa makes maps sharper and faster. Never on a 0, which any large one reads."""

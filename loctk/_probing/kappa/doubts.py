@@ -30,12 +30,19 @@ def too_small(sides: FloatArray) -> str:
 
 def no_gap(found: Survey, energy: float, sides: FloatArray) -> str:
     """For a survey that left anchors open."""
-    ball = found.open[0]
-    where = f" in {found.share:.0%} of the sample," if found.gapped else ""
+    ball = found.widest(found.open[0])
+    where = f" in {len(found.open) / len(found.tried[0].interior.anchors):.0%} of the sample," * bool(
+        found.gapped
+    )
+    if found.gapped:  # The widest ball holds other domains too.
+        near = (
+            one for one in found.tried if one.distance(found.open[0]) < 1 and not one.swallows(found.gapped)
+        )
+        ball = min(near, key=lambda one: one.gap, default=ball)
     larger = "" if found.cut_short else f"a sample of at least {_size(2 * sides)}, or "
     small = "is too small for this search" if found.cut_short else "needs more room than it has"
     return (
-        f"No gap was resolved at the energy {energy:.6g}{where} around {_at(found.anchors[0], ball)}: "
+        f"No gap was resolved at the energy {energy:.6g}{where} around {_at(found.open[0], ball)}: "
         f"that is a metal, or its gap is below {ball.gap:.2g} and {small}. Try {larger}an energy in a gap "
         f"(Localizer.local_gap shows them), or {_SCAN}."
     )

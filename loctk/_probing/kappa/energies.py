@@ -70,7 +70,7 @@ def _outside_spectrum(system: System, orbitals: IntArray, energy: float) -> bool
 def gap_middles(system: System, interior: Interior, energies: FloatArray) -> FloatArray:
     """Of these ascending energies, the one furthest into each gap, or else the likeliest one."""
     energies = energies[np.unique(np.linspace(0, len(energies) - 1, _ENERGIES).round().astype(int))]
-    centre = interior.centres[interior.anchors[0]]
+    centre = interior.anchors[0]
     radius = _widest_radius(interior, centre)
     orbitals = interior.within(centre, radius)
     gaps = local_gaps(system, orbitals, energies, 2e-3)

@@ -19,13 +19,20 @@ _GRID, _CENTRES = 40_000, 2500
 #: A sample with this many holes is porous, and they belong to its lattice.
 _PORES = 9
 #: The number of anchors in a sample that has room for them. A twentieth of it then holds one.
-ANCHORS = 40
+_ANCHORS = 40
 
 
 def _tree(points: FloatArray) -> "KDTree":
     from scipy.spatial import KDTree
 
     return KDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+def _distances(points: FloatArray, others: FloatArray) -> FloatArray:
+    """Rounded, so that a tie stays one in any units."""
+    from scipy.spatial.distance import cdist
+
+    return np.asarray(cdist(points, others).round(6))
 
 
 def _voids(empty: BoolArray) -> BoolArray:
@@ -101,8 +108,8 @@ class Interior:
 
     def place(self, point: FloatArray) -> FloatArray:
         """A point in the user's coordinates."""
-        position = self.middle.copy()
-        position[self.axes] += point * self.hop
+        position = np.tile(self.middle, (*point.shape[:-1], 1))
+        position[..., self.axes] += point * self.hop
         return position
 
     def point(self, position: FloatArray) -> FloatArray:
@@ -127,18 +134,26 @@ class Interior:
         return self.room(self.centres)
 
     @functools.cached_property
-    def anchors(self) -> IntArray:
-        """Centres that stand for the sample: the deepest, then each as far as can be from those before."""
-        usable = np.flatnonzero(self.depth >= min(2.0, 0.7 * self.depth.max()))
+    def anchors(self) -> FloatArray:
+        """Centres that each stand for a like part of the sample. The first is the deepest."""
+        usable = self.depth >= min(1.5, 0.7 * self.depth.max())
         points = self.centres[usable]
         chosen = [int(np.argmax(self.depth[usable] - 0.01 * np.linalg.norm(points, axis=1)))]
-        distance = np.full(len(points), np.inf)
-        while len(chosen) < ANCHORS:
-            distance = np.minimum(distance, np.linalg.norm(points - points[chosen[-1]], axis=1))
-            if distance.max() < 2:
-                break
+        distance = np.linalg.norm(points - points[chosen[0]], axis=1)
+        while len(chosen) < _ANCHORS and distance.max() > 2:
             chosen.append(int(np.argmax(distance.round(6))))
-        return usable[chosen]
+            distance = np.minimum(distance, np.linalg.norm(points - points[chosen[-1]], axis=1))
+        # Each was as far as can be from those before. Lloyd's steps draw them away from the rim.
+        for _ in range(3):
+            owners = _distances(points, points[chosen]).argmin(axis=1)
+            means = np.array([points[owners == at].mean(axis=0) for at in range(len(chosen))])
+            chosen = list(dict.fromkeys([chosen[0], *_distances(means[1:], points).argmin(axis=1).tolist()]))
+        return np.asarray(points[chosen])
+
+    @property
+    def anchor_spacing(self) -> float:
+        """The furthest that a centre is from every anchor."""
+        return float(_distances(self.centres, self.anchors).min(axis=1).max())
 
     def fitted(self, point: FloatArray, radius: float) -> tuple[FloatArray, float]:
         """The centre and radius of a ball that fits near a point. It shrinks rather than move far."""

@@ -3,8 +3,9 @@
 import numpy as np
 
 from loctk._core.types import BoolArray, FloatArray, IntArray
-from loctk._probing.kappa.choosing import Choice, Chooser
+from loctk._probing.kappa.choosing import Chooser
 from loctk._probing.kappa.hops import Scales
+from loctk._probing.kappa.judging import Choice
 from loctk._probing.results import runs
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from loctk._core.types import FloatArray, Sparse
+from loctk._core.types import BoolArray, FloatArray, Sparse
 from loctk._probing.kappa.balls import STEP, Ball, most_orbitals
 from loctk._probing.kappa.interior import Interior
 
@@ -18,16 +18,22 @@ _SCOUTING = 1500
 
 
 class Survey(NamedTuple):
-    """The gapped balls, and for each anchor that none of them speaks for the widest ball tried near it.
+    """All the balls that were tried, the gapped ones, and the anchors that none of those speaks for.
 
-    ``share`` is those anchors' part of all, and ``cut_short`` says that the sample has room for wider balls.
+    ``cut_short`` says that the sample has room for wider balls than can be afforded.
     """
 
+    tried: list[Ball]
     gapped: list[Ball]
-    open: list[Ball]
-    anchors: FloatArray
-    share: float
+    open: FloatArray
     cut_short: bool
+
+    def widest(self, position: FloatArray) -> Ball:
+        """The round ball nearest to an anchor, of the last size that was tried."""
+        balls = [ball for ball in self.tried if ball.interior is self.tried[0].interior]
+        largest = max(ball.radius for ball in balls)
+        balls = [ball for ball in balls if ball.radius > largest / 1.19]
+        return min(balls, key=lambda ball: ball.distance(position).round(6))
 
 
 def _sizes(interior: Interior) -> Iterator[tuple[Interior, float]]:
@@ -40,6 +46,11 @@ def _sizes(interior: Interior) -> Iterator[tuple[Interior, float]]:
     if sides.max() > 1.5 * sides.min() > 0:
         longer = interior.stretched(np.minimum(sides / sides.min(), 3))
         yield longer, float(longer.depth.max())
+
+
+def speaks_for(ball: Ball, positions: FloatArray) -> BoolArray:
+    """Whether positions are within the ball, or no further beyond it than the states of a wall reach."""
+    return np.asarray(ball.distance(positions) <= 1 + (_COVER - 1) * min(1, 2.8 / (ball.decay or 1)))
 
 
 @attrs.define
@@ -63,7 +74,7 @@ class _Pass:
         return not self.found and len(self.tried) >= 3 and sum(b.size for b in self.tried) > _SCOUTING
 
     def covers(self, position: FloatArray) -> bool:
-        return any(ball.distance(position) <= _COVER for ball in self.gapped)
+        return any(speaks_for(ball, position) for ball in self.gapped)
 
     def look(self, point: FloatArray, apart: float) -> Ball:
         """The ball that fits near a point, or one within ``apart`` radii of it that was tried."""
@@ -73,9 +84,7 @@ class _Pass:
                 return ball
         ball = Ball.measured(self.matrix, self.interior, centre, radius, self.tried)
         self.tried.append(ball)
-        # A puddle of metal in an insulator has levels of its own, and between them a gap that means nothing.
-        around = any(ball.distance(other.position) < 1 and other.gap > 3 * ball.gap for other in self.earlier)
-        if ball.gapped and not around:
+        if ball.gapped and not ball.swallows(self.earlier):
             self.gapped.append(ball)
         return ball
 
@@ -100,19 +109,43 @@ class _Pass:
 
 def survey(matrix: Sparse, interior: Interior) -> Survey:
     """Survey a sample, which must have room for a ball. The cost does not grow with its size."""
-    anchors = np.array([interior.place(point) for point in interior.centres[interior.anchors]])
-    waiting, gapped = anchors, list[Ball]()
-    widest, cut_short = list[Ball](), False
+    waiting, tried, gapped, cut_short = interior.place(interior.anchors), list[Ball](), list[Ball](), False
     for frame, radius in _sizes(interior):
-        if cut_short := any(ball.size * STEP ** len(frame.hop) > most_orbitals(frame) for ball in widest):
+        if cut_short := any(ball.size * STEP ** len(frame.hop) > most_orbitals(frame) for ball in tried):
             break
         balls = _Pass(matrix, frame, radius, gapped)
         waiting = waiting[[balls.hopeless or not balls.settles(place) for place in waiting]]
-        if (gapped := balls.found) and radius < 2.1 * gapped[0].radius and len(waiting):
+        if balls.found and radius < 2.1 * balls.found[0].radius and len(waiting):
             waiting = waiting[[not balls.settles_aside(place) for place in waiting]]
-            gapped = balls.found
-        if frame is interior or not len(waiting):
-            widest = [min(balls.tried, key=lambda ball: ball.distance(place)) for place in waiting]
+        tried, gapped = tried + balls.tried, balls.found
         if not len(waiting):
             break
-    return Survey(gapped, widest, waiting, len(waiting) / len(anchors), cut_short)
+    if gapped and 0 < len(waiting) < len(interior.anchors) / 4:
+        # Between a wall and the sample's edge there may be no room for a ball. That counts as the edge.
+        waiting = waiting[interior.room(interior.point(waiting)) > 0.7 * gapped[0].radius]
+    return Survey(tried, gapped, waiting, cut_short)
+
+
+def pocket(matrix: Sparse, found: Survey, position: FloatArray) -> Ball | None:
+    """The ball that best fills a domain which lies around an open anchor: the most decay lengths wide."""
+    near = [ball for ball in found.tried if ball.distance(position) < 0.7 and not ball.swallows(found.gapped)]
+    best = max(near, key=lambda ball: round(ball.decay, 2), default=None)
+    if best is None or best.size > _SCOUTING:
+        return best
+    interior, d = best.interior, len(best.centre)
+    for length, growth in ((0.3, 1.2), (0.3, 1.2), (0.15, 1.1)):
+        moves = [
+            *((step, 1.0) for step in (*np.eye(d), *-np.eye(d))),
+            (np.zeros(d), growth),
+            (np.zeros(d), 1 / growth),
+        ]
+        for step, factor in moves:
+            centre, radius = interior.fitted(best.centre + length * best.radius * step, factor * best.radius)
+            ball = Ball.measured(matrix, interior, centre, radius, [])
+            if (
+                ball.decay > 1.01 * best.decay
+                and ball.distance(position) < 1
+                and not ball.swallows(found.gapped)
+            ):
+                best = ball
+    return attrs.evolve(best, fall=best.fall_from(matrix, STEP))
