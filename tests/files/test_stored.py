@@ -110,6 +110,20 @@ def check_system_gain(system):
     assert_allclose(np.sort(levels), [-0.8, 0.8])
 
 
+def check_sweep_mean(sweep):
+    markers = np.array([[dense([3, 2], energy, mass=mass)[0] for energy in (0, 0.1, 5)] for mass in (0.2, 4)])
+    assert list(sweep.axes) == ["energy"] and sweep.marker.tolist() == markers.mean(axis=0).tolist() == [
+        0.5,
+        0.5,
+        0,
+    ]
+    assert_allclose(sweep.marker_error, markers.std(axis=0, ddof=1) / 2**0.5)
+
+
+def check_sweep_conclusive(sweep):
+    assert sweep.conclusive.tolist() == [[True], [True]] and sweep.marker.tolist() == [[1], [0]]
+
+
 def check_state(state):
     shifted = state.system.hamiltonian.toarray() - 0.1 * np.eye(18)
     distances = ((state.system.positions - [3, 2]) ** 2).sum(axis=1)

@@ -58,6 +58,8 @@ def shapes():
     over = {"mass": [0.2, 4], "energy": [0, 0.1, 5]}
     yield "Sweep.two", loctk.sweep(flake, over, [3, 2], kappa=0.4)
     yield "Sweep.markers", loctk.sweep(flake, {"mass": [0.2, 4]}, [3, 2], kappa=0.4, gap=False)
+    yield "Sweep.mean", loctk.sweep(flake, over, [3, 2], kappa=0.4).mean("mass")
+    yield "Sweep.conclusive", loctk.sweep(flake, {"mass": [0.2, 8], "cells": [8]}, [8.5, 5])
     yield "System.plain", flake()
     yield "System.overlap", loctk.System([[0, 1], [1, 0]], [0, 1], overlap=[[1, 0.25], [0.25, 1]])
     yield "System.gain", loctk.System([[0, 1], [1, 0]], [0, 1], gain=[0.6, -0.6])
