@@ -1,6 +1,7 @@
 """Signals that drive a site."""
 
 import cmath
+import contextlib
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
@@ -127,7 +128,12 @@ class Signal:
         if isinstance(t, float):
             return self._value(t)
         times = np.asarray(t, dtype=float)
-        return np.array([self._value(time) for time in times.ravel().tolist()], complex).reshape(times.shape)
+        each = times.ravel().tolist()
+        with contextlib.suppress(Exception):  # A fault is met again below, and named there.
+            values = np.fromiter(map(self.function, each), complex, len(each))
+            if np.isfinite(values).all():
+                return self.factor * values.reshape(times.shape)
+        return np.array([self._value(time) for time in each], complex).reshape(times.shape)
 
 
 Source = GaussianSource | Signal
