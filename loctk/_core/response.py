@@ -1,7 +1,5 @@
 """A nonlinearity in the form that compiled code can run."""
 
-import cmath
-import numbers
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from loctk._core.errors import InputError
-from loctk._core.inputs import entry_rows, hermitian_matrix, square_matrix
+from loctk._core.inputs import complex_number, entry_rows, hermitian_matrix, square_matrix
 from loctk._core.types import ComplexArray, FloatArray, MatrixLike, Sparse
 
 #: The relative step that balances truncation against rounding in a central difference.
@@ -32,11 +30,8 @@ def _weights(value: MatrixLike) -> Sparse | None:
 
 
 def _factor(value: complex) -> complex:
-    if not (isinstance(value, numbers.Complex) and cmath.isfinite(value)):
-        raise InputError(
-            f"A Response's factor must be one finite number, real or complex, not {value!r:.60}."
-        )
-    return complex(value) if value.imag else float(value.real)
+    factor = complex_number(value, "A Response's factor")
+    return factor if factor.imag else factor.real
 
 
 def _scaled(matrix: Sparse, factors: Any) -> Sparse:

@@ -3,7 +3,6 @@
 import cmath
 import contextlib
 import math
-import numbers
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol, TypeAlias, overload
 
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError, warn
-from loctk._core.inputs import real_number, whole_number
+from loctk._core.inputs import complex_number, real_number, whole_number
 from loctk._core.types import ComplexArray
 
 Index: TypeAlias = int | np.integer[Any]
@@ -36,9 +35,8 @@ SourcesLike: TypeAlias = SourceLike | Iterable[SourceLike] | Mapping[int, Wavefo
 
 def _number(value: Any, name: str) -> complex:
     """One finite number, which stays a float if it is real."""
-    if isinstance(value, numbers.Complex) and value.imag:
-        return complex(real_number(value.real, name), real_number(value.imag, name))
-    return real_number(value, name)
+    number = complex_number(value, name)
+    return number if number.imag else number.real
 
 
 @attrs.frozen(init=False)

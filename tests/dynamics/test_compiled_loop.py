@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import attrs
 import numpy as np
 import pytest
@@ -104,6 +106,7 @@ def test_a_response_that_is_not_the_term_is_caught_though_both_vanish_at_the_sta
 
 @pytest.mark.parametrize("system", [flake(), scrambled(61, 0)], ids=["regular", "scrambled"])
 @pytest.mark.parametrize("integrator", [RK4(dt=0.01), None], ids=["rk4", "dop853"])
+@pytest.mark.filterwarnings("ignore:.*was zero wherever")
 def test_a_scan_is_its_runs(system, integrator):
     model = loctk.Model(system, EVERYTHING, integrator=integrator)
     psi0, factors = random_state(system.size), np.linspace(-2, 2, 13 if integrator else 3)
@@ -117,3 +120,19 @@ def test_a_scan_names_the_amplitude_for_which_the_step_is_too_large():
     model = loctk.Model(flake(), KERR(g=1), integrator=RK4(dt=0.01))
     with pytest.raises(loctk.ConvergenceError, match="multiplied by 900"):
         loctk.scan_amplitude(model, 1, SOURCES[0], [1, 2, 900, 3, 4])
+
+
+def test_the_cached_loop_goes_stale_when_the_simd_type_changes(monkeypatch):
+    from loctk._kernels import caching
+    from loctk_builtin.integrators.rk4 import kernel
+
+    def stamp():
+        caching._source.cache_clear()
+        return caching._source(Path(kernel.__file__).parent)
+
+    before, read = stamp(), Path.read_bytes
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * (path.name == "simd.py"))
+        changed = stamp()
+    assert changed != before == stamp()
+    assert isinstance(kernel.advance._cache, caching.CheckedCache)
