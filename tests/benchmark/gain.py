@@ -20,7 +20,7 @@ def laser(sites):
 
 def _shift_invert(matrix):
     """One factorisation, and the eigenvalue nearest to zero. That bounds beta, and proves no marker."""
-    factors = splu(matrix, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
+    factors = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
     inverse = LinearOperator(matrix.shape, factors.solve, dtype=complex)
     return 1 / eigs(inverse, 1, v0=np.ones(matrix.shape[0], complex), tol=1e-6, return_eigenvectors=False)[0]
 
