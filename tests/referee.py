@@ -28,6 +28,7 @@ from loctk._kernels import multifrontal
 from loctk._probing.jobs import planner
 from loctk._probing.routes.pivoted import route as pivoted
 from loctk._probing.routes.whole import settling as whole
+from proper_windows import proper_windows
 
 #: What counts as rounding error, as a fraction of the localizer's norm.
 ROUNDING = 1024 * EPSILON
@@ -198,7 +199,11 @@ def examine(seed, tally, rows=ROWS, count=COUNT, route=None):
     others = ["pivoted", *list(planner.ROUTES)[1:]]
     third = [] if route else [(rng.random() < 0.7, others[(seed + seed // len(CELLS)) % len(others)])]
     for gap, forced in ((True, route), (False, route), *third):
-        with routes(tally.counts), alone(forced) if forced else contextlib.nullcontext():
+        with routes(tally.counts), contextlib.ExitStack() as stack:
+            if forced:
+                stack.enter_context(alone(forced))
+            if forced == "energy":
+                stack.enter_context(proper_windows(tally.counts))
             found = localizer.probe(positions, energies, gap=gap)
         label = f"seed {seed} ({az_class}, {d}D, {traits}, tol={tol:g}, gap={gap}, forced={forced})"
         tally.judge(found, exact, tol, hopping, label)

@@ -171,7 +171,7 @@ class System(Result):
         operators: Mapping[str, MatrixLike] | None = None,
         overlap: MatrixLike | None = None,
         gain: MatrixLike | None = None,
-        parameters: "Mapping[str, object] | attrs.AttrsInstance | None" = None,
+        parameters: object = None,
     ) -> None:
         matrix = _hermitian(hamiltonian, "hamiltonian", remedy=_OPEN)
         size = matrix.shape[0]

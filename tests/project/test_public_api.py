@@ -1,8 +1,10 @@
 import difflib
 import inspect
 import re
+import runpy
 
 import pytest
+from matplotlib import pyplot
 
 import loctk
 from surface import RECORD, surface, vague
@@ -17,6 +19,12 @@ def test_the_public_names_and_signatures_are_those_on_record():
 
 def test_no_public_annotation_is_plain_any():
     assert not vague()
+
+
+@pytest.mark.parametrize("path", sorted(RECORD.parent.glob("typed/*.py")), ids=lambda path: path.stem)
+def test_the_scripts_that_mypy_checks_also_run(path):
+    assert callable(runpy.run_path(str(path))["mistakes"])
+    pyplot.close("all")
 
 
 @pytest.mark.parametrize("name", [name for name in loctk.__all__ if callable(getattr(loctk, name))])
@@ -34,4 +42,4 @@ def test_every_public_class_and_function_is_documented(name):
     "path", sorted(RECORD.parents[1].glob("files/stored/*.npz")), ids=lambda path: path.stem
 )
 def test_every_result_has_a_short_repr(path):
-    assert re.fullmatch(rf"{path.stem}\(.{{10,90}}\)", repr(loctk.load(path)))
+    assert re.fullmatch(rf"{path.stem.partition('.')[0]}\(.{{10,90}}\)", repr(loctk.load(path)))
