@@ -12,52 +12,47 @@ from loctk._core.inputs import real_array
 from loctk._core.limits import require_memory
 from loctk._core.tasks import completed, progress
 from loctk._core.types import ComplexArray, FloatArray
-from loctk._kernels.norms import row_sums
 from loctk._nonlinear.equation import Equation
-from loctk._nonlinear.topology.kappa_search import contrast, default_min_gap, ladder, trial_places
+from loctk._nonlinear.topology.change import Change, change_sizes, default_min_gap
+from loctk._nonlinear.topology.kappa_search import contrasting_kappa
 from loctk._probing import Localizer
 from loctk._probing.jobs import points
-from loctk._probing.kappa import scales
+from loctk._probing.localizer import chosen, require_allowed
+from loctk._probing.notices import Tuning, held, warn_if_out_of_range
 from loctk._probing.results import Map
 
 #: A task is a whole frame if there are this many frames, of a system this small. Otherwise it is a tile.
 _MANY_FRAMES, _SMALL_SYSTEM = 4, 5000
-#: The search for kappa looks at this many frames and energies, at most.
-_FRAMES, _ENERGIES = 12, 5
+#: The search for kappa looks at this many frames, at most.
+_FRAMES = 12
 
 
-def _searched_kappa(equation: Equation, states: ComplexArray, energies: FloatArray) -> float:
+def _searched_kappa(equation: Equation, states: ComplexArray, energies: FloatArray) -> Tuning:
     """The kappa at which the markers that the states have changed have the widest gaps, over the series.
 
-    The series is cut into stretches, and of each the frame that changes H most is probed. If no marker
-    changes there, it is the lattice's own kappa.
+    The series is cut into stretches, and of each the frame that changes H most is probed.
     """
-    energies = np.unique(energies)
-    energies = energies[np.unique(np.linspace(0, len(energies) - 1, _ENERGIES).round().astype(int))]
-    bare = equation.hamiltonian()
-    peaks = np.array([row_sums(equation.hamiltonian(psi) - bare).max() for psi in states])
-    min_gap = default_min_gap(bare, peaks.max())
-    sizes = scales(equation.localizer(states[np.argmax(peaks)], 1.0).system)
-    kappas = ladder(sizes, max(sizes.kappa, sizes.velocity / sizes.spacing**2 / 32))
+    energies, empty, bare = np.unique(energies), equation.localizer(), equation.hamiltonian()
+    peaks = np.array([change_sizes(equation.hamiltonian(psi) - bare).max() for psi in states])
+    min_gap = default_min_gap(empty, chosen(empty, energies).gap, peaks.max())
     stretches = np.array_split(np.arange(len(states)), min(_FRAMES, len(states)))
     # To change a marker, H must change by the sum of the two gaps.
     frames = [at[np.argmax(peaks[at])] for at in stretches if peaks[at].max() > 2 * min_gap]
-    gaps = np.zeros(len(kappas))
-    with progress(len(frames), "Choosing kappa") as advance:
-        for psi in states[frames]:
-            change = row_sums(equation.hamiltonian(psi) - bare)
-            places = trial_places(equation.system, (change / change.max()) ** 2, sizes.spacing)
-            gaps += contrast(equation, psi, places, energies, kappas, min_gap).gap
-            advance(1)
-    if gaps.any():
-        return float(kappas[np.argmax(gaps)])
-    return equation.localizer(energy=energies[len(energies) // 2]).kappa
+    changes = [Change.of(equation, psi) for psi in states[frames]]
+    tuning = contrasting_kappa(empty, changes, energies, min_gap)
+    # Light that fills the sample makes another material of it, which may be a metal.
+    filling = [one for one in changes if np.mean(one.sizes > 2 * min_gap) > 0.5]
+    if filling and not tuning.doubt:
+        choice = chosen(max(filling, key=lambda one: one.sizes.sum()).occupied, energies)
+        tuning = tuning._replace(doubt="" if choice.readings else choice.doubt)
+    return tuning
 
 
 def _frame(
     coordinates: tuple[Any, ...], energy: Any, gap: bool, executor: Executor | None, localizer: Localizer
 ) -> Map:
-    return localizer.map(*coordinates, energy=energy, gap=gap, executor=executor)
+    with held():  # What there is to say is said once, for the series.
+        return localizer.map(*coordinates, energy=energy, gap=gap, executor=executor)
 
 
 def maps_over_time(
@@ -71,7 +66,6 @@ def maps_over_time(
     executor: Executor | None,
 ) -> Map:
     """See `Trajectory.map`."""
-    equation = getattr(equation, "_equation", equation)
     coordinates = coordinates or tuple(points.covering(equation.system.positions))
     probes = math.prod(real_array(values, "A coordinate").size for values in (*coordinates, energy))
     require_memory(
@@ -80,9 +74,11 @@ def maps_over_time(
         "Use a coarser grid, or a trajectory with fewer times.",
     )
     energies = points.grid(coordinates, energy, equation.system.dimension)[0]["energy"]
-    if isinstance(kappa, str) and kappa == "auto":
-        kappa = _searched_kappa(equation, states, energies)
-    localizers = (equation.localizer(psi, kappa) for psi in states)
+    require_allowed(equation.clifford, energies)
+    warn_if_out_of_range(equation.system.parameters, energies)
+    automatic = isinstance(kappa, str) and kappa == "auto"
+    tuning = _searched_kappa(equation, states, energies) if automatic else Tuning(kappa, None)
+    localizers = (equation.localizer(psi, tuning.kappa) for psi in states)
     if len(times) >= _MANY_FRAMES and equation.system.size <= _SMALL_SYSTEM:
         work = functools.partial(_frame, coordinates, energy, gap, None)
         frames = completed(work, localizers, len(times), executor)
@@ -101,4 +97,7 @@ def maps_over_time(
             errors.append(frame.gap_error)
             advance(1)
     error = max(errors) if gap else frame.gap_error
-    return attrs.evolve(frame, axes={"time": times.copy(), **frame.axes}, gap_error=error, **stacks)
+    tuning.report(stacks["marker"], stacks["resolved"])
+    return tuning.marked(
+        attrs.evolve(frame, axes={"time": times.copy(), **frame.axes}, gap_error=error, **stacks)
+    )

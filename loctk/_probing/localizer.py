@@ -31,6 +31,8 @@ from loctk._probing.states import State, localised_state
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from loctk._probing.engine import Answers
+
 
 class _Own(float):
     """The type of `OWN`, by which it is told from a 0 that the user gave."""
@@ -38,6 +40,15 @@ class _Own(float):
 
 #: The default energy of a call: the one that its localizer was built with.
 OWN = _Own()
+
+
+def require_allowed(clifford: CliffordRep, energies: FloatArray) -> None:
+    """Raise unless the class has a marker at these energies."""
+    if energies.any() and only_zero_energy(clifford):
+        raise InputError(
+            f"Class {name_of(clifford_reps, clifford)} has a marker only at energy 0, not "
+            f'{energies[energies != 0][0]:g}. For other energies use clifford="A".'
+        )
 
 
 @attrs.frozen(eq=False, init=False, repr=False)
@@ -103,7 +114,7 @@ class Localizer:
                 "_energy": real_number(energy, "energy"),
             }
         )
-        self._require_allowed(np.array(self._energy))
+        require_allowed(part, np.array(self._energy))
 
     @property
     def kappa(self) -> float:
@@ -132,15 +143,8 @@ class Localizer:
     def _own(self, energy: ArrayLike) -> ArrayLike:
         return self._energy if energy is OWN else energy
 
-    def _require_allowed(self, energies: FloatArray) -> None:
-        if energies.any() and only_zero_energy(self.clifford):
-            raise InputError(
-                f"Class {name_of(clifford_reps, self.clifford)} has a marker only at energy 0, not "
-                f'{energies[energies != 0][0]:g}. For other energies use clifford="A".'
-            )
-
     def _check(self, energies: FloatArray) -> None:
-        self._require_allowed(energies)
+        require_allowed(self.clifford, energies)
         warn_if_out_of_range(self.system.parameters, energies)
 
     def _rows(self, positions: ArrayLike, energy: ArrayLike) -> tuple[FloatArray, bool]:
@@ -348,14 +352,11 @@ class Localizer:
         return f"Localizer({system.size} orbitals, {system.dimension}D, {name}, kappa={kappa})"
 
 
-def retuned(localizer: Localizer, kappa: float) -> Localizer:
+def retuned(localizer: Localizer, kappa: float, tol: float | None = None) -> Localizer:
     """The same localizer at another kappa, without preparing its system again."""
     other = copy.copy(localizer)
-    for name, value in (
-        ("_kappa", kappa),
-        ("_prepared", localizer._prepared),
-        ("_chooser", localizer._chooser),
-    ):
+    shared = {"_prepared": localizer._prepared, "_chooser": localizer._chooser}
+    for name, value in {"_kappa": kappa, "tol": tol or localizer.tol, **shared}.items():
         object.__setattr__(other, name, value)
     return other
 
@@ -363,3 +364,18 @@ def retuned(localizer: Localizer, kappa: float) -> Localizer:
 def chosen(localizer: Localizer, energies: float | FloatArray) -> Choice:
     """What ``"auto"`` makes of these energies, with the material's gap and decay length. It never warns."""
     return localizer._chooser.choice(energies)
+
+
+def keeps_phases(localizer: Localizer, choice: Choice, kappa: float) -> bool:
+    """Whether another kappa reads the markers of a choice too, wherever in a cell the probe is."""
+    return localizer._chooser.keeps(choice, kappa)
+
+
+def bulk_scales(localizer: Localizer, energy: float, position: FloatArray) -> tuple[float, float]:
+    """The local gap and its decay length near a position, without any probe. Zeros if there is no bulk."""
+    return localizer._chooser.scales_near(energy, position)
+
+
+def trial(localizer: Localizer, rows: FloatArray, kappa: float, error: float) -> "Answers":
+    """Probe rows of (position, energy) for a search, with gaps that are right to ``error``."""
+    return localizer._prepared.within(rows, kappa, error)

@@ -3,13 +3,17 @@
 import contextlib
 import contextvars
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from loctk._core.errors import InconclusiveWarning, warn
+from loctk._core.result import Result
 from loctk._core.types import BoolArray, IntArray
+
+Found = TypeVar("Found", bound=Result)
 
 
 class Notice(NamedTuple):
@@ -51,6 +55,12 @@ class Tuning(NamedTuple):
     def conclusive(self) -> bool | None:
         """For a result."""
         return None if self.doubt is None else not self.doubt
+
+    def marked(self, result: Found) -> Found:
+        """A result with its ``conclusive``, and any doubt among its ``parameters``."""
+        parameters = {**result.parameters, **({"doubt": self.doubt} if self.doubt else {})}
+        changes: dict[str, Any] = {"conclusive": self.conclusive, "parameters": parameters}
+        return attrs.evolve(result, **changes)
 
     def warn(self, reading: str) -> None:
         """Give the `InconclusiveWarning`, if one is due. ``reading`` is such as "the marker 1"."""

@@ -11,7 +11,7 @@ import numpy as np
 from loctk._core.inputs import largest_hopping
 from loctk._core.interfaces import CliffordRep
 from loctk._core.system import System, at_energy, unchecked, uneven_gain
-from loctk._core.types import ComplexArray, FloatArray
+from loctk._core.types import ComplexArray, FloatArray, IntArray
 
 if TYPE_CHECKING:
     from loctk._probing.engine import Answers, Engine
@@ -67,7 +67,9 @@ class Prepared:
             return None
         return Prepared(unchecked(self.system, gain=None), self.clifford, self.gamma)
 
-    def measure(self, position: FloatArray, energy: float, kappa: float, error: float) -> tuple[int, float]:
-        """The marker and gap of one probe of the Hermitian part, as `within` gives them."""
-        found = (self._closed or self).within(np.append(position, energy)[None], kappa, error)
-        return int(found.marker[0]), float(found.gap[0])
+    def measure(self, rows: FloatArray, kappa: float, error: float | None) -> tuple[IntArray, FloatArray]:
+        """The markers of the Hermitian part, and its gaps as `within` gives them if there is an ``error``."""
+        closed = self._closed or self
+        return (closed.engine.run(rows, kappa, None) if error is None else closed.within(rows, kappa, error))[
+            :2
+        ]

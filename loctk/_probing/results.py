@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from loctk._core.errors import InputError
 from loctk._core.result import Result
-from loctk._core.system import axis_names as axis_names
 from loctk._core.types import BoolArray, FloatArray, IntArray
 
 if TYPE_CHECKING:

@@ -1,79 +1,84 @@
-"""Search for the kappa at which a state's change of the marker shows best.
+"""Among the kappas that suit the empty lattice, find the one that shows best what states have changed.
 
-The sample's own default is too small to see a domain of a few sites, so this probes where H has changed.
+The lattice's own choice can be too small to see a domain of a few sites.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
-from loctk._core.inputs import largest_hopping
-from loctk._core.system import System
 from loctk._core.tasks import progress
-from loctk._core.types import ComplexArray, FloatArray, IntArray, Sparse
-from loctk._nonlinear.equation import Equation
-from loctk._nonlinear.topology.largest_gap import probed
-from loctk._probing.kappa import Scales
-from loctk._probing.localizer import retuned
+from loctk._core.types import FloatArray
+from loctk._nonlinear.topology.change import Change
+from loctk._probing import Localizer, scales
+from loctk._probing.localizer import chosen, keeps_phases, trial
+from loctk._probing.notices import Tuning
 
-#: The default ``min_gap``, as a fraction of the largest hopping.
-_MIN_GAP = 0.05
-#: The search looks around this many of the sites that change most, at this many sites each.
-_STRONGEST, _AROUND = 3, 12
-#: The accuracy of its gaps, in hoppings.
-_TOL = 1e-3
+#: The most steps of the square root of 2 from the lattice's own kappa, either way.
+_STEPS = 12
+#: The error allowed in a gap, as a part of ``min_gap``.
+_ERROR = 0.02
 
 
-def default_min_gap(empty: Sparse, change: float) -> float:
-    """The gap below which a changed marker does not count. ``change`` sets the scale if ``empty`` is zero."""
-    return _MIN_GAP * (largest_hopping(empty) or change or 1.0)
+@attrs.define
+class _Contrast:
+    """The rows of (place, energy) at which one change is looked for."""
+
+    change: Change
+    rows: FloatArray
+
+    def at(self, empty: Localizer, kappa: float, min_gap: float, hop: float) -> float:
+        """The widest gap, with and without the state, at a changed marker, or else 0."""
+        occupied = trial(self.change.occupied, self.rows, kappa, _ERROR * min_gap)
+        # Single bonds read a marker too, but never with a gap above kappa times half their length.
+        counts = occupied.gap > np.maximum(min_gap, kappa * hop / 2 * (occupied.marker != 0))
+        bare = trial(empty, self.rows[counts], kappa, _ERROR * min_gap)
+        gaps = np.minimum(occupied.gap[counts], bare.gap) * (occupied.marker[counts] != bare.marker)
+        return float(gaps.max(where=gaps > min_gap, initial=0))
 
 
-def trial_places(system: System, weights: FloatArray, spacing: float) -> FloatArray:
-    """The weights' centre, the heaviest sites, their midpoints, and the sites around them.
+def contrasting_kappa(
+    empty: Localizer, changes: Sequence[Change], energies: FloatArray, min_gap: float
+) -> Tuning:
+    """The kappa with the largest sum of contrasts, or the lattice's own if no marker changes."""
+    choice, sizes = chosen(empty, energies), scales(empty.system)
+    levels = np.unique([one.energy for one in choice.readings] or energies[len(energies) // 2])
+    hop, contrasts = sizes.spacing, []
+    for change in changes:
+        places = change.trial_places(hop, choice.length)
+        rows = np.column_stack([np.repeat(places, len(levels), axis=0), np.tile(levels, len(places))])
+        contrasts.append(_Contrast(change, rows))
+    # A wide domain may have a narrower gap than its host, and the sites decouple at the velocity over a hop.
+    widest = max((change.spread for change in changes), default=0.0) + hop
+    lowest = min(choice.gap * choice.length, sizes.velocity) / (2 * widest) ** 2
+    highest = min(sizes.velocity / hop**2, np.inf if choice.readings else 2 * choice.gap / hop)
+    ends = np.rint(2 * np.log2(np.array([lowest, highest]) / choice.kappa + 1e-300))
+    first, last = int(np.clip(ends[0], -_STEPS, 0)), int(np.clip(ends[1], 0, _STEPS))
+    scores: dict[int, float] = {}
 
-    The last are there because light on an edge changes the marker further in.
-    """
-    labels = system.sites
-    sites = system.positions[np.unique(labels, return_index=True)[1]]
-    shares = np.bincount(labels, weights)
-    # Rounding leaves ties to the order of the sites' positions, which is not that of the orbitals.
-    strongest = sites[np.argsort(-(shares / shares.max()).round(6), kind="stable")[:_STRONGEST]]
-    distances = (np.linalg.norm(sites - site, axis=1) / spacing for site in strongest)
-    around = np.unique([np.argsort(row.round(6), kind="stable")[:_AROUND] for row in distances])
-    return np.vstack([shares @ sites / shares.sum(), (strongest[0] + strongest[1:]) / 2, sites[around]])
+    def suits(step: int) -> bool:
+        """Score a step, unless the empty lattice no longer reads its own phases there."""
+        kappa = choice.kappa * 2 ** (step / 2)
+        if step and not keeps_phases(empty, choice, kappa):
+            return False
+        scores[step] = sum(one.at(empty, kappa, min_gap, hop) for one in contrasts)
+        return True
 
-
-def ladder(sizes: Scales, lowest: float) -> FloatArray:
-    """Kappas that fall by the square root of 2, from where the sites decouple to about ``lowest``."""
-    highest = sizes.velocity / sizes.spacing**2
-    return np.asarray(highest * 2 ** -np.arange(0, max(np.log2(highest / lowest), 0) + 0.25, 0.5))
-
-
-class Contrast(NamedTuple):
-    """For each kappa: the widest gap, with and without the state, at a changed marker, or else 0; and the
-    empty lattice's marker at the first probe."""
-
-    gap: FloatArray
-    empty: IntArray
-
-
-def contrast(
-    equation: Equation,
-    psi: ComplexArray,
-    places: FloatArray,
-    energies: FloatArray,
-    kappas: FloatArray,
-    min_gap: float,
-) -> Contrast:
-    """How well each kappa shows what ``psi`` changes, at every place and energy."""
-    occupied, empty = (equation.localizer(state, kappas[0], tol=_TOL) for state in (psi, None))
-    rows, levels = np.repeat(places, len(energies), axis=0), np.tile(energies, len(places))
-    gaps, markers = [], []
-    with progress(len(kappas), "Choosing kappa") as advance:
-        for kappa in kappas:
-            boxes = probed((retuned(occupied, kappa), retuned(empty, kappa)), levels, rows, 0 * rows[0])
-            gaps.append(boxes.gap.min(axis=0).max(where=boxes.changed(min_gap), initial=0))
-            markers.append(boxes.marker[1, 0])
-            advance(1)
-    return Contrast(np.array(gaps), np.array(markers))
+    with progress(last - first + 1, "Choosing kappa") as advance:
+        for steps in (range(0, last + 1, 2), range(-2, first - 1, -2)) if contrasts else ():
+            for step in steps:
+                advance(1)
+                if not suits(step) or scores[step] < 0.7 * max(scores.values()):
+                    break
+        best = max(scores, key=scores.__getitem__, default=0)
+        between = [best - 1, best + 1] if any(scores.values()) else sorted(step + 1 for step in scores)
+        for step in between:
+            if first <= step <= last:
+                suits(step)
+                advance(1)
+    # Of two that are equal to the accuracy of the gaps, the one nearer to the lattice's own.
+    enough = max(scores.values(), default=0) - 2 * _ERROR * min_gap
+    best = min((step for step in sorted(scores) if scores[step] >= enough), key=abs, default=0)
+    places = np.vstack([one.rows[:, :-1] for one in contrasts] or [empty.system.positions])
+    return Tuning(choice.kappa * 2 ** (best / 2), choice.doubt_at(places))

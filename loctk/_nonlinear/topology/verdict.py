@@ -6,7 +6,7 @@ import attrs
 
 from loctk._core.result import Result
 from loctk._core.types import FloatArray
-from loctk._probing.results import Map, Quantity
+from loctk._probing.results import Map, Quantity, caveat
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Verdict(Result):
-    r"""Whether a mode changes the topology of its lattice.
+    r"""Whether a mode changes the topology of its lattice. It is true if so.
 
     Attributes
     ----------
@@ -29,7 +29,9 @@ class Verdict(Result):
     kappa, energy, min_gap
         The values in use.
     occupied, empty
-        The maps with and without the mode, on one grid around it.
+        The maps with and without the mode, on one grid around the changed domain, or else around the mode.
+    conclusive
+        As in `Probe`: whether the automatic kappa was confirmed for the empty lattice.
     """
 
     topological: bool
@@ -41,6 +43,7 @@ class Verdict(Result):
     min_gap: float
     occupied: Map
     empty: Map
+    conclusive: bool | None = None
 
     def plot(self, quantity: Quantity = "marker", *, ax: "Axes | None" = None) -> "Axes":
         """Draw the map with the mode, the outline of what changed and the largest gap. Returns the axes."""
@@ -48,6 +51,11 @@ class Verdict(Result):
 
         return plot_verdict(self, quantity, ax=ax)
 
+    def __bool__(self) -> bool:
+        return bool(self.topological)
+
     def __repr__(self) -> str:
         outcome = f"topological, gap={self.gap:.5g}" if self.topological else "trivial"
-        return f"Verdict({outcome}, energy={self.energy:.6g}, kappa={self.kappa:.4g})"
+        return (
+            f"Verdict({outcome}, energy={self.energy:.6g}, kappa={self.kappa:.4g}{caveat(self.conclusive)})"
+        )

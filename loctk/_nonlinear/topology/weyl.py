@@ -5,16 +5,20 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from loctk._core.errors import InputError, SymmetryError
-from loctk._core.inputs import hermitian_matrix, real_number
+from loctk._core.inputs import hermitian_matrix, real_number, square_matrix
 from loctk._core.result import Result
 from loctk._core.symmetries import NAMES
 from loctk._core.symmetry_checks import violation
 from loctk._core.types import BoolArray, FloatArray, MatrixLike
 from loctk._kernels.norms import norm_bound
+from loctk._nonlinear.equation.occupation import changed
 from loctk._probing import Localizer
-from loctk._probing.results import Map
+from loctk._probing.assembly import require_suitable
+from loctk._probing.localizer import OWN
+from loctk._probing.results import Map, caveat
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +54,8 @@ class Certificate(Result):
         return plot_certificate(self, ax=ax, **at)
 
     def __repr__(self) -> str:
-        return f"Certificate({self.certified.sum()} of {self.certified.size} probes, norm={self.norm:.5g})"
+        count = f"{self.certified.sum()} of {self.certified.size} probes"
+        return f"Certificate({count}, norm={self.norm:.5g}{caveat(self.before.conclusive)})"
 
 
 def _norm(localizer: Localizer, change: MatrixLike) -> float:
@@ -58,19 +63,33 @@ def _norm(localizer: Localizer, change: MatrixLike) -> float:
         if (norm := real_number(change, "change")) < 0:
             raise InputError(f"change is a matrix, or a norm of at least 0, not {norm:g}.")
         return norm
-    system = localizer.system
-    matrix = hermitian_matrix(change, "change", system.size)
+    system, gain = localizer.system, localizer.system.gain
+    if gain is None:
+        whole = matrix = hermitian_matrix(change, "change", system.size)
+    else:
+        given = square_matrix(change, "change", system.size)
+        adjoint = given.conj().T
+        matrix, gain = (
+            sparse.csr_array((given + adjoint) / 2),
+            sparse.csr_array(gain + (given - adjoint) / 2j),
+        )
+        whole = sparse.csr_array(sparse.block_array([[None, given], [adjoint, None]]))
+    after = system.hamiltonian + matrix
     for name in localizer.clifford.requires:
-        if broken := violation(name, getattr(system.symmetries, name), system.hamiltonian + matrix):
+        if broken := violation(name, getattr(system.symmetries, name), after):
             raise SymmetryError(
                 f"The marker needs {NAMES[name]} symmetry, but the change breaks it by {broken[0]:.2g} at "
                 f"[{broken[1]}, {broken[2]}], so no gap protects the marker. Use a change that keeps it."
             )
-    return norm_bound(matrix)
+    try:
+        require_suitable(localizer.clifford, changed(system, after, gain, {}))
+    except InputError as error:
+        raise type(error)(f"After the change there is no marker, so no gap protects it. {error}") from error
+    return norm_bound(whole)
 
 
 def certify(
-    localizer: Localizer, change: MatrixLike, *coordinates: ArrayLike, energy: ArrayLike = 0.0
+    localizer: Localizer, change: MatrixLike, *coordinates: ArrayLike, energy: ArrayLike = OWN
 ) -> Certificate:
     r"""Find the probes whose marker survives adding ``change`` to the Hamiltonian.
 
@@ -85,13 +104,19 @@ def certify(
     change
         :math:`\Delta H`: a Hermitian ``n x n`` matrix with the symmetries that the marker needs. Or a number,
         which stands for every such matrix of at most that norm. If the probe's energy moves by
-        :math:`\Delta E` too, subtract :math:`\Delta E` times the identity.
+        :math:`\Delta E` too, subtract :math:`\Delta E` times the identity. If the system has a gain, even
+        of 0, the change need not be Hermitian.
     *coordinates, energy
         The probes, as for `Localizer.map`.
     """
     if not isinstance(localizer, Localizer):
         raise InputError(
             f"localizer must be a loctk.Localizer, as from model.localizer, not a {type(localizer).__name__}."
+        )
+    if localizer.system.overlap is not None:
+        raise InputError(
+            "certify does not support an overlap, with which the gap bounds a change of Z (H - E S) Z and "
+            "not of H. Compare its norm with the gaps of a map, or orthogonalise the basis."
         )
     norm = _norm(localizer, change)
     found = localizer.map(*coordinates, energy=energy)

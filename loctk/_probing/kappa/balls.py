@@ -56,6 +56,16 @@ class Ball:
     fall: float = np.nan
 
     @classmethod
+    def plain(cls, matrix: Sparse, interior: Interior, centre: FloatArray, radius: float) -> "Ball":
+        """Without its ``fall``, from one factorisation."""
+        orbitals = interior.within(centre, radius)
+        region = Region(matrix, orbitals)
+        gap = region.gap()
+        return cls(
+            interior, centre, radius, len(orbitals), gap, gap and region.decay(interior.orbitals.data, radius)
+        )
+
+    @classmethod
     def measured(
         cls, matrix: Sparse, interior: Interior, centre: FloatArray, radius: float, known: Sequence["Ball"]
     ) -> "Ball":
@@ -79,16 +89,13 @@ class Ball:
 
     def fall_from(self, matrix: Sparse, factor: float) -> float:
         """`fall`, measured against a ball that is smaller by a factor."""
-        fewer = self.interior.within(self.centre, self.radius / factor)
-        if not (0 < len(fewer) < self.size and self.gap):
+        inner = Ball.plain(matrix, self.interior, self.centre, self.radius / factor)
+        if not (inner.size < self.size and self.gap and inner.gap):
             return np.inf
-        inner = Region(matrix, fewer)
-        ratio = max(
-            inner.gap() / self.gap, inner.decay(self.interior.orbitals.data, self.radius) / self.decay
-        )
+        ratio = max(inner.gap / self.gap, inner.decay * factor / self.decay)
         # A state spills half a hop beyond its orbitals, whose number best measures a small ball.
         growth = (self.radius + 0.5) / (
-            self.radius * (len(fewer) / self.size) ** (1 / len(self.centre)) + 0.5
+            self.radius * (inner.size / self.size) ** (1 / len(self.centre)) + 0.5
         )
         return float(np.log(ratio) / np.log(growth))
 

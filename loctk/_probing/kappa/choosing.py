@@ -10,11 +10,12 @@ from loctk._core.system import System, at_energy
 from loctk._core.tasks import progress
 from loctk._core.types import FloatArray, Sparse
 from loctk._probing.kappa import doubts
-from loctk._probing.kappa.confirming import Measure, Prober
-from loctk._probing.kappa.energies import gap_middles
+from loctk._probing.kappa.balls import Ball
+from loctk._probing.kappa.confirming import Measure, Prober, rounded
+from loctk._probing.kappa.energies import gap_middles, widest_radius
 from loctk._probing.kappa.hops import scales
 from loctk._probing.kappa.interior import Interior
-from loctk._probing.kappa.judging import Choice, judged, shared
+from loctk._probing.kappa.judging import Choice, judged, scales_of, shared
 
 #: Up to this many energies are each judged. More are an axis, which may cross bands.
 _FEW = 4
@@ -59,6 +60,26 @@ class Chooser:
                 self._at(float(energies[0])) if len(energies) == 1 else self._across(energies)
             )
         return self._choices[key]
+
+    def keeps(self, choice: Choice, kappa: float) -> bool:
+        """Whether a kappa reads each marker of a choice across a whole cell. Single bonds make stripes."""
+        for one in choice.readings:
+            steps = np.outer([-0.9, -0.3, 0.3, 0.9], 1 / (1 + np.arange(len(one.ball.centre))))
+            places = one.ball.interior.place(one.ball.centre + steps * min(1, one.ball.radius / 4))
+            rows = np.column_stack([places, np.full(len(places), one.energy)])
+            if (self.measure(rows, kappa, None)[0] != one.marker).any():
+                return False
+        return True
+
+    def scales_near(self, energy: float, position: FloatArray) -> tuple[float, float]:
+        """The local gap and its decay length in a wide ball, rounded as kappa is. Zeros if there is none."""
+        if (interior := self.interior) is None or not interior.depth.max(initial=0):
+            return 0.0, 0.0
+        deepest = widest_radius(interior, interior.anchors[0])
+        centre, radius = interior.fitted(interior.point(position), 0.8 * deepest)
+        ball = Ball.plain(at_energy(self.system, energy), interior, centre, radius)
+        gap, length = scales_of(ball)
+        return (rounded(gap, self._hops.data.max()), rounded(length, interior.spacing)) if gap else (0.0, 0.0)
 
     def _prober(self, interior: Interior) -> Prober:
         return Prober(self.measure, float(self._hops.data.max()) / interior.spacing)

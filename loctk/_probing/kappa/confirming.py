@@ -6,11 +6,11 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from loctk._core.types import FloatArray
+from loctk._core.types import FloatArray, IntArray
 from loctk._probing.kappa.balls import Ball
 
-#: The marker and the gap (0 if unresolved), given a position, an energy, kappa and the error allowed.
-Measure = Callable[[FloatArray, float, float, float], tuple[int, float]]
+#: Markers and gaps (0 if unresolved), given rows of (position, energy), kappa and any error allowed.
+Measure = Callable[[FloatArray, float, float | None], tuple[IntArray, FloatArray]]
 
 #: The least localizer gap over the local gap, at a kappa that is shared with other balls.
 _OPEN = 0.1
@@ -25,6 +25,11 @@ class Reading(NamedTuple):
     energy: float
     kappa: float
     marker: int
+
+
+def rounded(value: float, unit: float) -> float:
+    """To the nearest of four steps in an octave. The offset keeps round numbers away from a tie."""
+    return float(unit * 2 ** (np.floor(4 * np.log2(value / unit) + 0.437) / 4))
 
 
 def _needed(ball: Ball, marker: int) -> float:
@@ -48,8 +53,8 @@ class Prober:
     _seen: dict[tuple[Ball, float, float], tuple[int, float]] = attrs.field(factory=dict, init=False)
 
     def rung(self, kappa: float) -> float:
-        """The nearest of four rungs to an octave. The offset keeps round numbers away from a tie."""
-        return float(self.unit * 2 ** (np.floor(4 * np.log2(kappa / self.unit) + 0.437) / 4))
+        """The nearest kappa on the ladder."""
+        return rounded(kappa, self.unit)
 
     def kappa(self, ball: Ball) -> float:
         """The gap over its decay length: as sharp as can be while the localizer provably keeps that gap."""
@@ -58,8 +63,8 @@ class Prober:
     def read(self, ball: Ball, energy: float, kappa: float) -> tuple[int, float]:
         """The marker, and the localizer gap over the local gap."""
         if (key := (ball, energy, kappa)) not in self._seen:
-            marker, gap = self.measure(ball.position, energy, kappa, 0.01 * ball.gap)
-            self._seen[key] = marker, gap / ball.gap
+            marker, gap = self.measure(np.append(ball.position, energy)[None], kappa, 0.01 * ball.gap)
+            self._seen[key] = int(marker[0]), float(gap[0] / ball.gap)
         return self._seen[key]
 
     def confirmed(self, ball: Ball, energy: float) -> Reading | None:

@@ -15,7 +15,7 @@ from loctk._probing.kappa.local_gap import Region
 _ENERGIES, _ORBITALS = 65, 6000
 
 
-def _widest_radius(interior: Interior, point: FloatArray) -> float:
+def widest_radius(interior: Interior, point: FloatArray) -> float:
     """In hops, that of the largest ball about a point that holds no edge, and is quick to factorise."""
     room, most = float(interior.room(point)), min(_ORBITALS, most_orbitals(interior) // 3)
     return min(room, float(interior.orbitals.query(point, [most + 1], distance_upper_bound=room)[0][0]))
@@ -46,7 +46,7 @@ def orbitals_around(system: System, interior: Interior | None, position: FloatAr
             f"The position {position.tolist()} is outside the sample. Give one inside it, or a radius."
         )
     centre = interior.fitted(point, 2.0)[0]
-    return interior.within(centre, _widest_radius(interior, centre))
+    return interior.within(centre, widest_radius(interior, centre))
 
 
 def local_gaps(system: System, orbitals: IntArray, energies: FloatArray, tol: float) -> FloatArray:
@@ -71,7 +71,7 @@ def gap_middles(system: System, interior: Interior, energies: FloatArray) -> Flo
     """Of these ascending energies, the one furthest into each gap, or else the likeliest one."""
     energies = energies[np.unique(np.linspace(0, len(energies) - 1, _ENERGIES).round().astype(int))]
     centre = interior.anchors[0]
-    radius = _widest_radius(interior, centre)
+    radius = widest_radius(interior, centre)
     orbitals = interior.within(centre, radius)
     gaps = local_gaps(system, orbitals, energies, 2e-3)
     levels = np.pad((gaps / (gaps.max() or 1.0)).round(2), 1, constant_values=-1)

@@ -45,7 +45,8 @@ class Choice(NamedTuple):
         return self.doubt if any(one.any() for one in near) else ""
 
 
-def _scales(ball: Ball) -> tuple[float, float]:
+def scales_of(ball: Ball) -> tuple[float, float]:
+    """The gap and its decay length, which is between a hop and half the radius."""
     return ball.gap, max(ball.length / max(ball.decay, 2), ball.interior.spacing)
 
 
@@ -53,7 +54,7 @@ def shared(prober: Prober, readings: list[Reading], doubt: str) -> Choice:
     """The choice that keeps all of these readings, if one does."""
     finest, kappa = min(readings, key=lambda one: one.kappa), prober.shared(readings)
     doubt = doubt if kappa else doubts.no_single_kappa(readings)
-    return Choice(kappa or finest.kappa, doubt, *_scales(finest.ball), (*readings,))
+    return Choice(kappa or finest.kappa, doubt, *scales_of(finest.ball), (*readings,))
 
 
 def _representatives(balls: list[Ball], prober: Prober) -> list[Ball]:
@@ -99,7 +100,7 @@ def judged(matrix: Sparse, interior: Interior, prober: Prober, energy: float, si
         ball = balls[0] if balls else found.widest(found.open[0])
         # A level that happens to lie at the energy says nothing about the size of kappa.
         ball = attrs.evolve(ball, gap=ball.gap or prober.unit * interior.spacing / ball.radius)
-        return Choice(prober.kappa(ball), gapless or doubt, *_scales(ball))
+        return Choice(prober.kappa(ball), gapless or doubt, *scales_of(ball))
     choice = shared(prober, readings, doubt)
     if choice.doubt:
         return choice

@@ -34,5 +34,5 @@ def single_bonds(
         if (gap[run] < kappas[run] * hop).all():
             bulk = chooser.choice(row[-1]).gap
             if kappas[run[0]] > (safe := bulk / hop / 2):
-                torn[run] = chooser.measure(row[:-1], row[-1], safe, bulk)[0] != marker[run[0]]
+                torn[run] = chooser.measure(row[None], safe, None)[0][0] != marker[run[0]]
     return torn if torn.any() else None

@@ -141,7 +141,7 @@ def pocket(matrix: Sparse, found: Survey, position: FloatArray) -> Ball | None:
         ]
         for step, factor in moves:
             centre, radius = interior.fitted(best.centre + length * best.radius * step, factor * best.radius)
-            ball = Ball.measured(matrix, interior, centre, radius, [])
+            ball = Ball.plain(matrix, interior, centre, radius)
             if (
                 ball.decay > 1.01 * best.decay
                 and ball.distance(position) < 1
