@@ -21,8 +21,8 @@ _BEYOND_METALS = 2.3
 _LEVEL = 0.62
 #: That second test needs this many decay lengths, and this many hops unless the sample has no more.
 _LEAST_DECAY, _LEAST_HOPS = 0.3, 5.0
-#: The most by which the local gap may grow when the energy moves by that gap.
-_CENTRED = 1.4
+#: A gap that falls by this power may grow by no more than this factor when the energy moves by that gap.
+_STEEP, _CENTRED = 1.1, 1.4
 #: The most orbitals in one ball, in one, two and more dimensions.
 _MOST_ORBITALS = 200_000, 60_000, 8000
 
@@ -99,8 +99,13 @@ class Ball:
         )
         return float(np.log(ratio) / np.log(growth))
 
-    def centred(self, matrix: Sparse) -> bool:
-        """Whether the energy is near the local gap's middle. In a lightly doped metal it is at one end."""
+    def plausible(self, matrix: Sparse) -> bool:
+        """Whether a gap that is not resolved may yet be one.
+
+        In a lightly doped metal it falls fast, and the energy is at one end of it.
+        """
+        if self.fall < _STEEP or not np.isfinite(self.fall):
+            return self.fall < _STEEP
         orbitals = self.interior.within(self.centre, self.radius)
         return all(Region(matrix, orbitals, side * self.gap).gap() < _CENTRED * self.gap for side in (1, -1))
 

@@ -69,7 +69,7 @@ def _vouched(matrix: Sparse, found: Survey, prober: Prober, energy: float) -> tu
     """Where no gap was resolved, a marker with a wide localizer gap may still speak for itself."""
 
     def reading(ball: Ball) -> Reading | None:
-        return prober.confirmed(ball, energy) if np.isfinite(ball.fall) and ball.centred(matrix) else None
+        return prober.confirmed(ball, energy) if ball.plausible(matrix) else None
 
     if not found.gapped:
         balls = [found.widest(place) for place in found.open]
