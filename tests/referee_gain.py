@@ -11,9 +11,9 @@ from awkward import TRAITS, awkward
 from dense import ANY_ENERGY, EPSILON, DenseOpen
 
 CELLS = [("A", 2), ("AIII", 1), ("A", 2), ("BDI", 1), ("D", 2), ("AIII", 3), ("AI", 2), ("A", 1), ("C", 2)]
-CELLS += [("CII", 1), ("A", 4)]
-KINDS = "sites", "region", "sparse", "bonds"
-ROWS = 40, 70, 110, 170
+CELLS = [*CELLS, ("CII", 1)] * 4 + [("A", 4)]
+KINDS = "sites", "region", "sparse", "bonds", "sites", "region", "sparse"
+ROWS = 30, 50, 70, 110
 
 
 def random_gain(sample, kind, strength, rng):

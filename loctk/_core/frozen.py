@@ -11,7 +11,7 @@ _PARTS = "data", "indices", "indptr"
 _REMEDY = "Change a .copy() of it, and pass that to attrs.evolve(system, ...) for a new system."
 
 
-class _FrozenMatrix(sparse.csr_array):  # type: ignore[type-arg]
+class _FrozenMatrix(sparse.csr_array):
     """Read-only arrays are not enough, since ``setdiag`` and item assignment may replace them."""
 
     def __new__(cls, *arguments: Any, **options: Any) -> Any:

@@ -243,8 +243,9 @@ class System(Result):
         """
         energy, signs = complex_number(energy, "energy"), np.repeat([1, -1], self.size)
         block = _shifted(self, full_hamiltonian(self), energy)
+        blocks: list[list[Any]] = [[None, block], [block.conj().T, None]]
         return System(
-            sparse.block_array([[None, block], [block.conj().T, None]]),
+            sparse.block_array(blocks),
             np.tile(self.positions, (2, 1)),
             Symmetries(chiral=sparse.diags_array(signs.astype(float))),
             sublattice=signs,
@@ -280,7 +281,7 @@ def _fill(system: System, **fields: Any) -> System:
             value.flags.writeable = False
         elif name in ("bonds", "operators"):
             value = FrozenMatrices({key: frozen(matrix) for key, matrix in value.items()})
-        elif sparse.issparse(value):
+        elif isinstance(value, sparse.csr_array):
             frozen(value, "hermitian", *["positive"] * (name == "overlap"))
         object.__setattr__(system, name, value)
     return system
@@ -320,7 +321,7 @@ def uneven_gain(system: System) -> Sparse | None:
 
 def _shifted(system: System, matrix: Sparse, energy: complex) -> Sparse:
     if system.overlap is None:
-        return sparse.csr_array(matrix - energy * sparse.eye_array(system.size))
+        return sparse.csr_array(matrix - sparse.diags_array(np.full(system.size, energy)))
     z = normaliser(system.overlap, system.sites)
     return sparse.csr_array(z @ (matrix - energy * system.overlap) @ z)
 

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from scipy import sparse
 
-from loctk._core.types import FloatArray, IntArray
+from loctk._core.types import FloatArray, IntArray, Sparse
 from loctk._probing.gain.cutoff import Cutoff, gain_of
 from loctk._probing.gain.rungs import Rungs
 from loctk._probing.routes.compiled.route import prove
@@ -30,7 +30,7 @@ def _certified_reach(job: Job, rungs: Rungs, eta: FloatArray, low: FloatArray) -
     for depth in _DEPTHS:
         failed = []
         # Rungs that share a window are all at one position, so that it stays inside the largest reach.
-        for some in [left] if rungs.on_site else left[:, None]:
+        for some in [left] if rungs.column else left[:, None]:
             task = functools.partial(_proved, (low - 0.7 * spare)[some], 0.2 * spare[some], depth)
             found = rungs.apply(task, job.at(0 * some), eta[some])
             reach = max(reach, found.reach.max())
@@ -57,7 +57,7 @@ def counted(job: Job, cutoff: Cutoff, rungs: Rungs, ladder: FloatArray, lower: f
         return marker_from(job.pencil, 0, probe, nodes)
     part = job.pencil.cut(nodes)
     closed = part.hopping_part() + part.site_part(job.kappa * (part.positions - probe[:-1]), probe[-1])
-    gain = sparse.kron(gain_of(part), sparse.eye_array(len(part.grades)), format="csr")
+    gain: Sparse = sparse.kron(gain_of(part), sparse.eye_array(len(part.grades)), format="csr")
     if closed.shape[0] > _QUICK:
         from loctk._kernels.inverse import ROUNDING, of_any_scale
 

@@ -45,7 +45,8 @@ def climb(
 ) -> Ladder:
     """Add rungs between the ``ends``, shape ``(2, probes)``, until ``done(probes, lower, upper)``."""
     count = ends.shape[1]
-    left, lower, rungs = np.arange(count), np.zeros(count), [np.zeros((2, 0))] * count
+    left, lower = np.arange(count), np.zeros(count)
+    rungs: list[FloatArray] = [np.zeros((2, 0))] * count
     (first, above), (last, also_above) = measure(left, ends[0]), measure(left, ends[1])
     eta, low, upper = ends.T, np.column_stack([first, last]), np.minimum(above, also_above)
     while True:

@@ -9,7 +9,7 @@ import numpy as np
 from loctk._core.tasks import stop_if_abandoned
 from loctk._core.types import BoolArray, FloatArray, IntArray
 from loctk._probing.gain.counting import counted
-from loctk._probing.gain.cutoff import Cutoff, range_within
+from loctk._probing.gain.cutoff import Cutoff, gain_of, range_within
 from loctk._probing.gain.ladder import MOST_RUNGS, Ladder, climb
 from loctk._probing.gain.rungs import Rungs
 from loctk._probing.jobs.planner import Plan, planned
@@ -56,7 +56,7 @@ class LineGap(Route):
         closed = planned(attrs.evolve(job, error=None), costly=False)
         first, depth = closed.routes[0], usual_depth(attrs.evolve(job, error=_ROUGH * job.pencil.hopping))
         singular = CompiledWindow(cost=0, batch=512, depth=depth), PivotedWindow(cost=0), WholeSample(cost=0)
-        batch = closed.size if job.error is None else max(closed.size // 16, 1) if rungs.on_site else 8
+        batch = closed.size if job.error is None else max(closed.size // 16, 1) if rungs.column else 8
         return cls(
             cost=first.cost,
             batch=batch,
@@ -69,9 +69,9 @@ class LineGap(Route):
 
     def prepared(self, job: Job) -> Self:
         hermitian = tuple(route.prepared(attrs.evolve(job, error=None)) for route in self.hermitian)
-        if job.error is None or not self.rungs.on_site:
+        if job.error is None or not self.rungs.column:
             return attrs.evolve(self, hermitian=hermitian)
-        middle = np.full(len(job), np.median(job.pencil.gain.diagonal().real))  # type: ignore[union-attr]
+        middle = np.full(len(job), np.median(gain_of(job.pencil).diagonal().real))
         extended = self.rungs.extended(attrs.evolve(job, error=job.error / 2), middle)
         singular = planned(extended, costly=False).prepared(extended).routes
         return attrs.evolve(self, hermitian=hermitian, singular=singular)

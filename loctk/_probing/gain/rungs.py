@@ -1,20 +1,22 @@
 """Turn the least singular value of ``L - i eta`` into the gap of a Hermitian localizer."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 from scipy import sparse
 
-from loctk._core.inputs import square_matrix
+from loctk._core.inputs import entry_rows
 from loctk._core.types import FloatArray
 from loctk._probing.gain.cutoff import Cutoff, gain_of
 from loctk._probing.routes.pencil import Pencil, PieceTooSmallError
 from loctk._probing.routes.preparation import row_bounds
 from loctk._probing.routes.protocol import Bounds, Job
 
-_X, _Y, _Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_X, _Y = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
+#: A step in the gain makes a bond longer in the new column. Beyond this factor the windows grow too wide.
+_STRETCH = 6
 
 
 def _with_column(pencil: Pencil, kappa: float) -> FloatArray:
@@ -22,12 +24,12 @@ def _with_column(pencil: Pencil, kappa: float) -> FloatArray:
 
 
 class Rungs(NamedTuple):
-    """Gain on sites is one more position column, and eta its coordinate. Gain on bonds doubles the nodes.
+    """Gain is one more position column, with eta its coordinate. If abrupt or on bonds, it doubles the nodes.
 
     ``bounds`` and ``corners`` are those of the whole system's new pencil, which a piece cannot measure.
     """
 
-    on_site: bool
+    column: bool
     bounds: tuple[tuple[float, float], ...]
     corners: FloatArray
 
@@ -35,20 +37,21 @@ class Rungs(NamedTuple):
     def of(cls, pencil: Pencil, kappa: float, cutoff: Cutoff) -> "Rungs":
         """Measure a whole system."""
         gain = gain_of(pencil)
-        if gain.nnz > np.count_nonzero(gain.diagonal()):
-            return cls(
-                False, row_bounds(abs(pencil.hamiltonian) + abs(gain), pencil.positions)[1], pencil.corners
-            )
-        corners = np.column_stack([pencil.corners, np.array([cutoff.low, cutoff.high]) / kappa])
-        return cls(True, row_bounds(pencil.hamiltonian, _with_column(pencil, kappa))[1], corners)
+        if gain.nnz == np.count_nonzero(gain.diagonal()):
+            bounds = row_bounds(pencil.hamiltonian, _with_column(pencil, kappa))[1]
+            if bounds[0][0] <= _STRETCH * pencil.bounds[0][0]:
+                ends = np.array([cutoff.low, cutoff.high]) / kappa
+                return cls(True, bounds, np.column_stack([pencil.corners, ends]))
+        hops = abs(pencil.hamiltonian) + abs(gain)
+        return cls(False, row_bounds(hops, pencil.positions)[1], pencil.corners)
 
-    def _plain(self, pencil: Pencil, **changes: object) -> Pencil:
+    def _plain(self, pencil: Pencil, **changes: Any) -> Pencil:
         return attrs.evolve(
             pencil, kind="zero", gain=None, bounds=self.bounds, corners=self.corners, **changes
-        )  # type: ignore[arg-type]
+        )
 
     def extended(self, job: Job, eta: FloatArray) -> Job:
-        """For gain on sites: the job whose gaps are the singular values."""
+        """For gain as a column: the job whose gaps are the singular values."""
         pencil, grade = job.pencil, np.diag(job.pencil.grades)
         kappa, extended = pencil.cache.get("extended", (None, None))
         if kappa != job.kappa:
@@ -71,11 +74,16 @@ class Rungs(NamedTuple):
         return attrs.evolve(job, pencil=extended, probes=np.insert(job.probes, -1, eta / job.kappa, axis=1))
 
     def _doubled(self, pencil: Pencil, energy: float, eta: float) -> Pencil:
-        one = sparse.eye_array(len(pencil.signs))
-        parts = (pencil.hamiltonian - energy * one, _Z), (gain_of(pencil) - eta * one, _X)
+        """``(H - E) (x) Z + (gain - eta) (x) X``, put together entry by entry since this is done so often."""
+        every, entries = 2 * np.arange(len(pencil.signs)), []
+        for matrix, shift, swap in (pencil.hamiltonian, energy, 0), (gain_of(pencil), eta, 1):
+            rows, columns = np.append(2 * entry_rows(matrix), every), np.append(2 * matrix.indices, every)
+            data = np.append(matrix.data, np.full(len(every), -shift))
+            entries += [(data, rows, columns + swap), (data if swap else -data, rows + 1, columns + 1 - swap)]
+        data, rows, columns = map(np.concatenate, zip(*entries, strict=True))
         return self._plain(
             pencil,
-            hamiltonian=square_matrix(sum(sparse.kron(a, sparse.csr_array(b), "csr") for a, b in parts), "H"),
+            hamiltonian=sparse.csr_array((data, (rows, columns)), shape=(2 * len(every),) * 2),
             positions=np.repeat(pencil.positions, 2, axis=0),
             signs=np.kron(pencil.signs, [1.0, -1.0 if pencil.reduced else 1.0]),
             sites=np.repeat(pencil.sites, 2),
@@ -100,7 +108,7 @@ class Rungs(NamedTuple):
 
     def apply(self, task: Callable[[Job], Bounds], job: Job, eta: FloatArray) -> Bounds:
         """Run a task on Hermitian jobs whose gaps are the singular values at these probes and heights."""
-        if self.on_site:
+        if self.column:
             return task(self.extended(job, eta))
         found = [self._one(task, job.at([at]), height) for at, height in enumerate(eta)]
         return Bounds(*map(np.concatenate, zip(*found, strict=True)))

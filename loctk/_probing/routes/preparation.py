@@ -140,7 +140,7 @@ def prepare(
         hamiltonian.data *= signs[entry_rows(hamiltonian)] != signs[hamiltonian.indices]
         hamiltonian.eliminate_zeros()
         hamiltonian.sort_indices()
-    if needed and ((hamiltonian != 0) != (hamiltonian != 0).T).nnz:
+    if needed and ((pattern := hamiltonian.astype(bool).astype(np.int8)) - pattern.T).count_nonzero():
         # Rounding in a projection or a rotation has left an entry without its mirror image.
         hamiltonian = square_matrix((hamiltonian + hamiltonian.conj().T) * 0.5, "hamiltonian")
     gamma = spinors.conj().T @ gamma[:d] @ spinors

@@ -84,13 +84,13 @@ class Bounds(NamedTuple):
     @classmethod
     def of(cls, count: int, **known: Any) -> "Bounds":
         """For ``count`` probes, with each named field a number or an array. Nothing else is known."""
-        fields = {"settled": False, "lower": 0.0, "upper": np.inf, "marker": 0}
+        fields: dict[str, Any] = {"settled": False, "lower": 0.0, "upper": np.inf, "marker": 0}
         fields |= {"read": False, "reach": 0.0, "alone": False}
         return cls(**{key: np.full(count, known.get(key, none), type(none)) for key, none in fields.items()})
 
     def updated(self, which: Any, others: "Bounds") -> "Bounds":
         """A copy, with ``others`` for these probes."""
-        result = Bounds(*(np.array(values) for values in self))
+        result = Bounds._make(np.array(values) for values in self)
         for values, new in zip(result, others, strict=True):
             values[which] = new
         return result
