@@ -13,7 +13,7 @@ def _choice(job):
     """A window of a tenth to a half of the states, or as many more as keep the far part gapped."""
     pencil, rng = job.pencil, np.random.default_rng(zlib.crc32(job.probes.tobytes()))
     levels, energy = np.linalg.eigvalsh(pencil.hamiltonian.toarray()), float(np.median(job.probes[:, -1]))
-    one_sided = (bool(energy) or (pencil.basis is None and pencil.signs.min() > 0)) and rng.random() < 0.4
+    one_sided = (bool(energy) or (pencil.basis is None and not pencil.reduced)) and rng.random() < 0.4
     width = np.quantile(abs(levels - energy), rng.uniform(0.1, 0.5))
     if not one_sided:
         width = max(width, np.sqrt(rng.uniform(0.6, 1.5) * job.kappa * window.top_speed(pencil)))

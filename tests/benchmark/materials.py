@@ -32,7 +32,11 @@ def _sampled(axes, found, count):
     """Some resolved probes from all over a map: their positions, markers and gaps."""
     places = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
     chosen = np.random.default_rng(0).choice(np.flatnonzero(found.resolved), count, replace=False)
-    return places[chosen], found.marker.ravel()[chosen], None if found.gap is None else found.gap.ravel()[chosen]
+    return (
+        places[chosen],
+        found.marker.ravel()[chosen],
+        None if found.gap is None else found.gap.ravel()[chosen],
+    )
 
 
 def _row(work, least, peer, theirs, ours):
@@ -64,7 +68,7 @@ def _mos2_rows(kappa, gap):
         for cells in ((2, 2), (14, 8))
     )
     _warm(small, energy := -3.589)
-    axes = _axes(system, 1.07)
+    axes = [middle + np.linspace(-24, 24, SIDE) for middle in system.positions.mean(axis=0)]
     seconds, found, share = _map(system, kappa, axes, energy, gap)
     peak, work = peak_bytes(), f"MoS₂, 14 x 8 cells, κ = {kappa}, 41 x 41 {'with gaps' if gap else 'markers'}"
     theirs = _whole_sample(system, kappa, energy, axes, found, 4)
@@ -101,7 +105,12 @@ def _growth_row(cells):
     peak, problem = peak_bytes(), peers.Problem(loctk.Localizer(system, 1.0), energy)
     theirs = peers.compare(peers.Baseline, problem, *_sampled(axes, found, 4)).factor * SIDE**2
     measured = f"{duration(seconds)}, {peak / 1e9:.2f} GB, {figure(theirs / seconds)} times SciPy"
-    return f"YIG, {cells} x {cells} rods, 12 pixels, 41 x 41 markers ({share:.0%} in energy)", "", measured, None
+    return (
+        f"YIG, {cells} x {cells} rods, 12 pixels, 41 x 41 markers ({share:.0%} in energy)",
+        "",
+        measured,
+        None,
+    )
 
 
 def growth():
@@ -117,5 +126,7 @@ def insulator():
         seconds, found, share = _map(system, kappa, axes, 0.0, gap)
         theirs = _whole_sample(system, kappa, 0.0, axes, found, 4)
         work = f"3D class AII, 10³ sites, κ = {kappa}, a 41 x 41 slice {'with gaps' if gap else 'of markers'}"
-        rows.append((f"{work} ({share:.0%} in energy)", "", f"the whole sample takes {ratio(theirs, seconds)}", None))
+        rows.append(
+            (f"{work} ({share:.0%} in energy)", "", f"the whole sample takes {ratio(theirs, seconds)}", None)
+        )
     return rows

@@ -12,7 +12,7 @@ from loctk._probing.routes.energy.spinors import Spinors
 from loctk._probing.routes.energy.symmetry import with_partners
 
 #: The size at which the basis is cut down, and to how many of the latest probes' vectors.
-_LARGEST, _KEPT = 112, 64
+_LARGEST, _KEPT = 144, 96
 
 
 class Lowest(NamedTuple):
@@ -120,8 +120,7 @@ class Basis:
     def residuals(self, steps: FloatArray, values: FloatArray, weights: ComplexArray) -> ComplexArray:
         """Of combinations on the whole sample, each with a step and a Ritz value of its own."""
         vectors = self._combined(0, weights)
-        moved = sum(self._spinors.moved(axis, vectors) * (steps @ axis) for axis in self._axes)
-        return np.asarray(self._combined(1, weights) + moved - vectors * values)
+        return self._combined(1, weights) + self._spinors.shifted(steps, vectors) - vectors * values
 
     def remember(self, found: Lowest) -> None:
         """Keep a probe's vectors when the basis is next cut down."""

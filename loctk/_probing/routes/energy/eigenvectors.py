@@ -100,7 +100,7 @@ def eigenvectors(
         found = np.ascontiguousarray(everything[:, (low < values) & (values < high)])
     if found.shape[1] != count:
         return None
-    if pencil.signs.min() < 0:
+    if pencil.reduced:
         found = _by_sublattice(found, pencil.signs)
     image, gram = product(pencil, found), overlaps(found, found)
     if np.linalg.norm(gram - np.eye(count)) > 0.1:

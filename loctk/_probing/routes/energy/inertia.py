@@ -29,10 +29,11 @@ def _call(name: str, *arguments: Array | int) -> None:
 class Inertia:
     """The factors of ``matrix - shift``. With a change of ``error``, so many eigenvalues are ``positive``."""
 
-    def __init__(self, matrix: ComplexArray, shift: float) -> None:
+    def __init__(self, matrix: ComplexArray, shift: float, overwrite: bool = False) -> None:
         size = len(matrix)
         # In C order these are the factors of the complex conjugate.
-        self._packed, self._pivots = np.array(matrix, complex, order="C"), np.empty(size, np.intc)
+        matrix = np.ascontiguousarray(matrix, complex)
+        self._packed, self._pivots = matrix if overwrite else matrix.copy(), np.empty(size, np.intc)
         diagonal = self._packed.reshape(-1)[:: size + 1]
         diagonal -= shift
         before = abs(diagonal).max()

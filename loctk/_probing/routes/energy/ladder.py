@@ -125,7 +125,7 @@ class Ladder:
         """From the narrowest, each at a level that is ``spread`` and a fraction of the rest of its width."""
         window, rungs = self._window, []
         # A chiral operator's eigenvectors are not those of H, and would join the states kept to the others.
-        for states in _narrower(window, len(self._pencil.grades)) if self._pencil.signs.min() > 0 else ():
+        for states in () if self._pencil.reduced else _narrower(window, len(self._pencil.grades)):
             room = min(abs(window.levels[~states] - window.centre).min(), window.room(self._kappa))
             bare = self._bare(states) if room > 2 * spread else None
             if bare is None or not (rung := self._corrected(bare, spread + fraction * (room - spread))):

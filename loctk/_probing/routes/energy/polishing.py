@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
+from scipy.linalg import blas
 
 from loctk._core.tasks import stop_if_abandoned
 from loctk._core.types import ComplexArray, FloatArray, IntArray
@@ -20,12 +21,21 @@ _GROWTH = 0.25
 _STEPS, _VECTORS, _COUNTS = 30, 48, 5
 
 
+def _sum(first: tuple[float, ComplexArray], *others: tuple[float, ComplexArray]) -> ComplexArray:
+    """A weighted sum of large matrices, without temporary ones."""
+    total = np.multiply(*first, order="C")
+    for weight, matrix in others:
+        blas.zaxpy(matrix.ravel(), total.ravel(), a=weight)
+    return total
+
+
 def _replace(matrix: ComplexArray, inner: ComplexArray, cross: ComplexArray, own: ComplexArray) -> None:
     """Give the matrix the block ``own`` on the orthonormal ``inner``, and ``cross`` from it to the rest."""
     image = matrix @ inner
     change = cross - image
     change += inner @ ((own - overlaps(inner, image)) / 2 - overlaps(inner, change))
-    matrix += np.hstack([change, inner]) @ np.hstack([inner, change]).conj().T
+    left, right = np.hstack([change, inner]), np.hstack([inner, change])
+    blas.zgemm(1.0, right.conj(), left.T, 1.0, matrix.T, overwrite_c=True)
 
 
 class _WindowStep:
@@ -73,7 +83,7 @@ class Polisher:
         if task.count is None:
             rung = self._rung(task.probe, gap := float(abs(found.values).min()))
             matrices = rung.matrices(task.probe.step)[: self._search.sides]
-            task.count = Count.of(matrices, min(gap, task.probe.ceiling(rung)))
+            task.count = Count.of(matrices, min(gap, task.probe.ceiling(rung)), overwrite=True)
             task.wanted = max(min(task.count.missing, _VECTORS), task.wanted if task.failures else 2)
         return task.count
 
@@ -84,7 +94,7 @@ class Polisher:
         return np.hstack(self._search.refined(matrices, count, [], 3, each).vectors)
 
     def _corrections(self, rough: list[tuple[_Task, Lowest, IntArray]]) -> ComplexArray:
-        """A step in the window, one outside it from the factors of H, and the first again."""
+        """A step in the window, two outside it from the factors of H, and the first again."""
         basis, spinors, ends = self._basis, self._spinors, np.cumsum([len(which) for *_, which in rough])
         steps = [
             _WindowStep(self._factors(task, found), basis.inside(found.weights)[0], found.values[which])
@@ -95,13 +105,16 @@ class Polisher:
             parts = zip(steps, np.split(right, ends[:-1], axis=1), strict=True)
             return spinors.lifted(np.hstack([step(part) for step, part in parts]))
 
+        places = np.array([task.probe.step for task, _, which in rough for _ in which])
         residuals = basis.residuals(
-            np.array([task.probe.step for task, _, which in rough for _ in which]),
+            places,
             np.concatenate([found.values[which] for _, found, which in rough]),
             np.hstack([found.weights[:, which] for _, found, which in rough]),
         )
         near = spinors.inside(residuals)
         outside = -spinors.solved(residuals + spinors.placed(in_window(near)))
+        # The second term of the series in the position part doubles the rate of convergence.
+        outside -= spinors.solved(spinors.placed(outside) + spinors.shifted(places, outside))
         return outside + in_window(near + spinors.inside(spinors.placed(outside)))
 
     def _counted(self, probe: Probe, found: Lowest, shift: float, price: float) -> Proof | int:
@@ -121,10 +134,10 @@ class Polisher:
         for side, corrected in list(zip((1, -1), rung.corrected, strict=True))[: self._search.sides]:
             near = side * cross - shift * inner
             far = square - 2 * side * shift * own + shift**2 * metric - overlaps(near, near)
-            matrices.append((1 + _GROWTH) * corrected + side * (moved - _GROWTH * rung.fixed))
+            matrices.append(_sum((1 + _GROWTH, corrected), (-side * _GROWTH, rung.fixed), (side, moved)))
             _replace(matrices[-1], inner, side * cross, side * own - shift * (metric - one) - price * far)
             largest = max(largest, float(np.sqrt(abs(far.trace()))))
-        if (count := Count.of(matrices, shift)).missing:
+        if (count := Count.of(matrices, shift, overwrite=True)).missing:
             return count.missing
         if self._mirrored:
             moved += rung.fixed

@@ -40,7 +40,7 @@ class Probe(NamedTuple):
         """The shift at which to count, given estimates of the gap."""
         if self.slack < np.inf:
             return min(float(lower_target(upper, self.slack)), self.ceiling(rung))
-        disc = min(_DISC * lower, self.ceiling(rung))
+        disc = min(_DISC * min(lower, upper), self.ceiling(rung))
         return disc if disc > self.spacing else _DOT * disc
 
     def accepts(self, lower: float, upper: float) -> bool:

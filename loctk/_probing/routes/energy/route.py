@@ -36,7 +36,7 @@ class EnergyWindow(Route):
         # Markers are the same by every route, whereas a gap's last digits are not.
         set_up = choice.set_up / (8 if job.error is None and is_kept(job, choice.span) else 1)
         # A tile's first probes have no neighbours to start from, so tiles are larger than elsewhere.
-        batch = int(np.clip(2 ** np.floor(np.log2(16 / choice.cost)), 64, 256))
+        batch = int(np.clip(2 ** np.floor(np.log2(48 / choice.cost)), 64, 256))
         return cls(cost=choice.cost, set_up=set_up, batch=batch, choice=choice)
 
     def prepared(self, job: Job) -> Self:

@@ -43,9 +43,9 @@ class Count(NamedTuple):
     missing: int
 
     @classmethod
-    def of(cls, matrices: list[ComplexArray], shift: float) -> "Count":
+    def of(cls, matrices: list[ComplexArray], shift: float, overwrite: bool = False) -> "Count":
         """Of a mirrored spectrum, one matrix is enough."""
-        factors = [Inertia(matrix, shift) for matrix in matrices]
+        factors = [Inertia(matrix, shift, overwrite) for matrix in matrices]
         return cls(shift, factors, len(matrices[0]) - factors[0].positive - factors[-1].positive)
 
     @property

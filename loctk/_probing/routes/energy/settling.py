@@ -13,7 +13,7 @@ from loctk._probing.routes.energy.window import Window
 from loctk._probing.routes.protocol import Bounds, Job
 
 #: The most counts for a probe in one rung, and the probes that are polished together.
-_ROUNDS, _GROUP = 6, 4
+_ROUNDS, _GROUP = 6, 8
 
 
 def in_rung(probe: Probe, rung: Rung, search: Search, last: bool) -> Proof | Loose | None:
@@ -38,7 +38,8 @@ def in_rung(probe: Probe, rung: Rung, search: Search, last: bool) -> Proof | Loo
         if known.spread > 2 * probe.slack or (not gaps and count.shift < probe.spacing):
             break
         known = search.refined(matrices, count, known.vectors, 3)
-        if probe.target(known.lower, known.upper, rung) >= count.shift or known.spread > probe.slack:
+        target = probe.target(known.lower, known.upper, rung)
+        if (target if gaps else known.lower) >= count.shift or known.spread > probe.slack:
             break
     return Loose(probe, count, search.remember(count, known))
 

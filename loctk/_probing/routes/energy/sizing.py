@@ -42,7 +42,7 @@ def fits(pencil: Pencil, states: float) -> bool:
     n, (d, k, _) = pencil.size, pencil.gamma.shape
     finding = 4 * n**2 if is_dense(n, int(states)) else 1.3 * n * expected_size(int(states))
     numbers = max(finding, (2 + 3 * d) * n * states) + 2 * _entries(pencil)[0]
-    numbers += (3 * d**2 + (30 + 2 * d) * k**2) * states**2 + 600 * k * n
+    numbers += (3 * d**2 + (40 + 2 * d) * k**2) * states**2 + 900 * k * n
     try:
         require_memory(2 * 16 * numbers, "A window in energy", "")
     except InputError:
@@ -93,7 +93,7 @@ def choice_for(job: Job) -> Choice | None:
     mixing = max(np.sqrt(job.kappa * survey.speed), 1e-6 * pencil.norm)
     nearest = max(np.sort(abs(survey.nodes[1:-1] - energy))[0] - spread, 0.0)
     # Symmetries that reverse the energy need a window that they keep.
-    symmetric = not energy and (pencil.basis is not None or pencil.signs.min() < 0)
+    symmetric = not energy and (pencil.basis is not None or pencil.reduced)
     gaps, choices = np.hypot(job.near, nearest), []
     for gap in (
         [nearest] if job.error is None else np.unique(np.quantile(gaps, [0.5, 0.9, 1], method="higher"))

@@ -36,6 +36,10 @@ class Spinors:
         weights = np.outer(self.pencil.signs, -axis[:-1])
         return along_generators(self.pencil, weights, self._by_node(block)).reshape(block.shape)
 
+    def shifted(self, steps: FloatArray, block: ComplexArray) -> ComplexArray:
+        """What it gains by a step that differs from column to column."""
+        return np.asarray(sum(self.moved(axis, block) * (steps @ axis) for axis in np.eye(steps.shape[1])))
+
     def inside(self, block: ComplexArray) -> ComplexArray:
         """The parts in the window, in its rows."""
         inner = overlaps(self.window.vectors, block.reshape(self.pencil.size, -1)).reshape(-1, block.shape[1])

@@ -203,7 +203,8 @@ def window_of(
     edges = low if below else -np.inf, high if under < pencil.size else np.inf
     blur = (inverse.error + residual) / min(inverse.shift - low, high - inverse.shift)
     positions, moments, errors = _moments(pencil, vectors, inverse, blur, lambda part: advance(0.2 * part))
-    reduced = pencil.signs.min() < 0
+    signs = overlaps(vectors, pencil.signs[:, None] * vectors) if pencil.reduced else np.eye(len(levels)) + 0j
+    extent = float(abs(offsets(pencil)).sum(axis=1).max())
     return Window(
         centre=centre,
         edges=edges,
@@ -211,11 +212,9 @@ def window_of(
         vectors=vectors,
         residual=residual,
         positions=positions,
-        signs=overlaps(vectors, pencil.signs[:, None] * vectors)
-        if reduced
-        else np.eye(len(levels), dtype=complex),
+        signs=signs,
         inverse=inverse,
         moments=moments,
         moment_errors=errors,
-        speed=top_speed(pencil) if np.isfinite(edges).all() else 0.0,
+        speed=top_speed(pencil) + 2 * residual * extent if np.isfinite(edges).all() else 0.0,
     )
