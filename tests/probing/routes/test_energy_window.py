@@ -18,7 +18,6 @@ from loctk._probing.jobs import planner
 from loctk._probing.routes.energy import eigenvectors, preparing
 from loctk._probing.routes.energy.inertia import Inertia
 from loctk._probing.routes.energy.route import EnergyWindow
-from proper_windows import proper_windows
 
 
 @pytest.fixture
@@ -53,9 +52,8 @@ def line(system, count=6):
 @pytest.mark.filterwarnings("ignore:Every orbital has the same")
 def test_every_class_in_every_dimension_agrees_with_dense_matrices():
     tally = referee.Tally()
-    with proper_windows(tally.counts):
-        for seed in range(40):
-            referee.examine(seed, tally, rows=(60, 100), count=3, route="energy")
+    for seed in range(40):
+        referee.examine(seed, tally, rows=(60, 100), count=3, route="energy")
     assert not tally.faults, "\n".join(tally.faults)
     for kind in ("one-sided", "two-sided", "polished", "narrower rung", "marker not 0"):
         assert tally.counts[f"route energy, {kind}"], kind

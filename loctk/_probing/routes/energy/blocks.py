@@ -23,6 +23,11 @@ def hermitian(matrix: ComplexArray) -> ComplexArray:
     return (matrix + matrix.conj().T) / 2
 
 
+def orthonormal(block: Array) -> tuple[Array, Array]:
+    """Q and R in ``block = Q R``, with no more columns in Q than in the block."""
+    return linalg.qr(block, mode="economic", check_finite=False)
+
+
 def norm_bound(gram: ComplexArray) -> float:
     """A bound on the norm of the columns whose overlaps these are."""
     return float(np.sqrt(abs(gram).sum(axis=1).max(initial=0)))
@@ -34,7 +39,7 @@ def noise(rows: int, columns: int, seed: int = 0) -> ComplexArray:
 
 
 def _strips(matrix: Sparse) -> list[tuple[IntArray, ComplexArray]]:
-    strips = []
+    strips: list[tuple[IntArray, ComplexArray]] = []
     for start in range(0, matrix.shape[0], _STRIP):
         dense = matrix[start : start + _STRIP].toarray()
         used = np.flatnonzero(dense.any(axis=0))

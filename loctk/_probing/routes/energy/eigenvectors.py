@@ -7,7 +7,7 @@ from scipy import linalg
 
 from loctk._core.tasks import stop_if_abandoned
 from loctk._core.types import ComplexArray, FloatArray
-from loctk._probing.routes.energy.blocks import Shifted, hermitian, noise, overlaps, product
+from loctk._probing.routes.energy.blocks import Shifted, hermitian, noise, orthonormal, overlaps, product
 from loctk._probing.routes.pencil import Pencil
 
 #: The residual to aim at, as a fraction of the window's width.
@@ -38,7 +38,7 @@ def _orthogonalised(block: ComplexArray, rows: ComplexArray, recent: int) -> tup
     rest, start = np.eye(block.shape[1], dtype=complex), max(len(rows) - recent, 0)
     for attempt in range(6):
         part = (rows[start:] @ block.conj()).conj()
-        block, triangle = linalg.qr(block - rows[start:].T @ part, mode="economic", check_finite=False)
+        block, triangle = orthonormal(block - rows[start:].T @ part)
         along[start:] += part @ rest
         rest, start = triangle @ rest, 0
         if attempt and linalg.svdvals(triangle)[-1] > 0.5:
@@ -54,8 +54,8 @@ def _by_lanczos(
     most = min(2 * expected, size - width) // width * width
     rows = np.empty((most + width, size), complex)
     projection = np.zeros((most + width, most), complex)
-    rows[:width] = linalg.qr(noise(size, width), mode="economic")[0].T
-    check = expected
+    rows[:width] = orthonormal(noise(size, width))[0].T
+    check = float(expected)
     for stop in range(width, most + 1, width):
         stop_if_abandoned()
         last, following = slice(stop - width, stop), slice(stop, stop + width)
@@ -96,8 +96,8 @@ def eigenvectors(
     if found is None:
         if not dense and pencil.size > max(12 * count, 1000):
             return None
-        values, everything = linalg.eigh(pencil.hamiltonian.toarray(), overwrite_a=True, driver="evd")
-        found = np.ascontiguousarray(everything[:, (low < values) & (values < high)])
+        levels, everything = linalg.eigh(pencil.hamiltonian.toarray(), overwrite_a=True, driver="evd")
+        found = np.ascontiguousarray(everything[:, (low < levels) & (levels < high)])
     if found.shape[1] != count:
         return None
     if pencil.reduced:

@@ -63,5 +63,5 @@ class Loose(NamedTuple):
     """A probe for polishing. If the window has tried it: the last count, and the lowest vectors."""
 
     probe: Probe
-    count: Count | None
+    counted: Count | None
     vectors: list[ComplexArray]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from loctk._core.types import ComplexArray
-from loctk._probing.routes.energy.blocks import noise
+from loctk._probing.routes.energy.blocks import noise, orthonormal
 from loctk._probing.routes.energy.inertia import Inertia
 from loctk._probing.routes.energy.symmetry import mirrored
 
@@ -83,7 +83,7 @@ class Search:
         self, matrices: list[ComplexArray], fresh: list[ComplexArray], wanted: int = _FOLLOWED
     ) -> Estimate:
         """Harmonic Ritz values, which unlike plain ones never lie nearer to zero than an eigenvalue."""
-        basis = linalg.qr(np.hstack([*fresh, self._memory]), mode="economic", check_finite=False)[0]
+        basis = orthonormal(np.hstack([*fresh, self._memory]))[0]
         lower, upper, spread, vectors = np.inf, np.inf, 0.0, []
         for matrix, other in list(zip(matrices, matrices[::-1], strict=True))[: self.sides]:
             image = matrix @ basis
@@ -115,13 +115,13 @@ class Search:
             if known:
                 block = np.hstack([known[side], matrices[1 - side] @ known[side][:, :1], block[:, :1]])
             for _ in range(steps):
-                block = linalg.qr(factors.solve(block), mode="economic", check_finite=False)[0]
+                block = orthonormal(factors.solve(block))[0]
                 fresh.append(block)
         return self.estimate(matrices, self._with_mirror(fresh), wanted)
 
     def remember(self, count: Count, known: Estimate) -> list[ComplexArray]:
         """Keep and return a probe's vectors, after one step of inverse iteration."""
         pairs = zip(count.factors, known.vectors, strict=True)
-        blocks = [np.linalg.qr(factors.solve(vectors))[0] for factors, vectors in pairs]
+        blocks = [orthonormal(factors.solve(vectors))[0] for factors, vectors in pairs]
         self._memory = np.hstack([*self._with_mirror(blocks), self._memory])[:, :_REMEMBERED]
         return blocks

@@ -74,7 +74,7 @@ def span_of(energy: float, width: float, one_sided: bool) -> Span:
 
 def priced(job: Job, survey: Survey, span: Span) -> Choice:
     """The estimates for a window."""
-    states = survey.count(span.low, span.high)
+    states = survey.states(span.low, span.high)
     return Choice(span, states, *_costs(job, states))
 
 

@@ -20,7 +20,7 @@ class Survey(NamedTuple):
     below: FloatArray
     speed: float
 
-    def count(self, low: float, high: float) -> float:
+    def states(self, low: float, high: float) -> float:
         """About how many states lie between two energies."""
         return float(np.diff(np.interp([low, high], self.nodes, self.below))[0])
 

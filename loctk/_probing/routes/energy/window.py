@@ -145,7 +145,7 @@ class Window:
             weights = kappa**2 * self._parabola(kappa, level, side * grade)
             orbital = np.tensordot(weights, self.moments, 1).reshape(d, m, d, m)
             spinor = np.einsum("jab,b,lbc->jlac", pencil.gamma, pencil.grades == grade, pencil.gamma)
-            total += np.tensordot(orbital, spinor, [(0, 2), (0, 1)]).transpose(0, 2, 1, 3)
+            total += np.tensordot(orbital, spinor, ((0, 2), (0, 1))).transpose(0, 2, 1, 3)
             error += d * float(abs(weights) @ self.moment_errors)
         return total.reshape(k * m, k * m), error
 
