@@ -22,7 +22,7 @@ def _axes(system, margin, side=SIDE):
 
 
 def _map(system, kappa, axes, energy, gap):
-    """The seconds for a new localizer's map, the map, and the share of it that the window in energy settled."""
+    """The seconds for a new localizer's map, the map, and the share that the window in energy settled."""
     with referee.routes(counts := collections.Counter()):
         seconds, found = timed(lambda: loctk.Localizer(system, kappa).map(*axes, energy=energy, gap=gap))
     return seconds, found, counts["route energy"] / found.marker.size
