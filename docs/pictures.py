@@ -22,6 +22,7 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
+import numpy as np
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from PIL import Image
@@ -95,8 +96,15 @@ def _save(picture: Image.Image, path: Path, record: PngInfo | None = None) -> No
     """Write a PNG of 256 colours, with no date or version in it."""
     picture = picture.convert("RGB")
     picture.thumbnail((_WIDEST, 2 * _WIDEST), Image.Resampling.LANCZOS)
-    picture = picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    picture.save(path, optimize=True, pnginfo=record)
+    indexed = picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    # Each colour becomes the commonest of those that it stands for, so that flat areas keep theirs.
+    pairs = np.dstack([indexed, picture]).reshape(-1, 4).view(np.uint32)
+    found, counts = np.unique(pairs, return_counts=True)
+    palette = np.zeros((256, 3), np.uint8)
+    for index, *colour in found[np.argsort(counts, kind="stable"), None].view(np.uint8):
+        palette[index] = colour
+    indexed.putpalette(palette.tobytes())
+    indexed.save(path, optimize=True, pnginfo=record)
 
 
 def write(figure: Figure, path: Path, digest: str) -> None:

@@ -75,3 +75,4 @@ def draw_image(ax: Axes, sites: Sites, paint: Paint, amplitude: Paint | None, se
     )
     if amplitude is not None:
         _outline_material(ax, sites)
+    ax.autoscale_view()  # An image sets the limits to its own, which would crop a map beneath it.

@@ -7,7 +7,8 @@ from matplotlib import colors
 
 import loctk
 from continuum import helix, omega2, yig
-from drawn import around, colour_at, words
+from drawn import around, colour_at, made_up, words
+from loctk._plots import style
 
 
 def image_at(ax, x, y):
@@ -55,6 +56,13 @@ def test_a_solid_grid_is_sliced_through_the_state(ax):
     box = loctk.lattices["schrodinger"](np.zeros((5, 5, 5)), 1.0).build()
     box.plot(3.0 * (box.positions == [1, -2, -1]).all(axis=1), ax=ax)
     assert (ax.get_title(), image_at(ax, 1, -2), image_at(ax, -2, 1)) == ("$z$ = \N{MINUS SIGN}1", 3, 0)
+
+
+def test_a_map_shows_whole_beneath_a_field(ax):
+    box = loctk.lattices["schrodinger"](np.zeros((3, 3)), 1.0).build()
+    run = loctk.Trajectory(times=np.zeros(1), psi=np.eye(9, dtype=complex)[[0]], system=box)
+    run.plot(0, made_up(np.ones((1, 2, 2), int), time=[0], x=[-4, 4], y=[-4, 4]), ax=ax)
+    assert colour_at(ax, 1, 1) == colour_at(ax, 7, -7) == style.marker_colour(1) != colour_at(ax, -1, -1)
 
 
 def test_a_driven_lattice_shows_the_mean_intensity_over_a_period(ax):
