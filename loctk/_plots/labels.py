@@ -14,7 +14,7 @@ _LABELS = {
     "energy": "$E$",
     "time": "$t$",
     "kappa": r"$\kappa$",
-    "gap": r"gap $\mu$",
+    "gap": "localizer gap",
     "amplitude": r"$|\psi|$",
     "x": "$x$",
     "y": "$y$",
