@@ -93,7 +93,9 @@ class Curve:
         if self.drive is None:
             units[-2:] = max(scales.energy, abs(state[-1]))
         else:
-            units[-2:] = scales.energy, max(abs(state[-1]), self.least[1])
+            units[-1] = max(abs(state[-1]), self.least[1])
+            # Far from a resonance, the detuning is what the energy must be compared with.
+            units[-2] = max(scales.energy, abs(state[-1]) * float(np.linalg.norm(self.drive)) / units[0])
         return scales, units
 
     def _by_strength(self, psi: ComplexArray) -> ComplexArray:

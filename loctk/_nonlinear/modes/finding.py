@@ -19,10 +19,13 @@ from loctk._probing.kappa import scales
 
 #: How many of a cluster's plain shapes, and at most how many of those with nodes, are solved from.
 _PLAIN, _EXCITED = 2, 8
-#: A shape with nodes is tried only if its residual is below this fraction of the nonlinear pull.
-_MISFIT = 0.5
+#: A shape with nodes is tried only if its residual is below this fraction of the nonlinear pull: at a
+#: given energy, where it has been smoothed, and at a given power.
+_MISFIT, _RAW_MISFIT = 0.2, 0.5
 #: A guess with this squared overlap with an earlier one, or with a mode that is known, is not tried.
 _ALIKE = 0.97
+#: A guess that Newton's method has not brought home by then is wandering.
+_ITERATIONS = 25
 #: On a grid, a mode whose mean (k h)**2 exceeds this belongs to the pixels and not to the material.
 _ROUGH = 1.3
 
@@ -33,7 +36,9 @@ def _guesses(guesser: Guesser, cluster: Cluster, energy: float | None) -> Iterat
     yield from ((guesser.smoothed(guess) if guesser.grid else guess).psi for guess in plain[:_PLAIN])
     yield from (guesser.smoothed(guess).psi for guess in bound)
     smoothed = sorted(map(guesser.smoothed, excited), key=lambda guess: guess.misfit)
-    yield from (guess.psi for guess in smoothed if guess.misfit < _MISFIT)
+    yield from (
+        guess.psi for guess in smoothed if guess.misfit < (_RAW_MISFIT if energy is None else _MISFIT)
+    )
 
 
 def _solved(
@@ -103,7 +108,7 @@ def find_modes(
             f"No orbital is within {least:.3g} of {place.tolist()}: the nearest is {distances.min():.3g} "
             "away. Give a position in the sample, or a larger radius."
         )
-    guesser, radius = Guesser(equation, energy, power), most
+    guesser, radius, method = Guesser(equation, energy, power), most, method.hasty(_ITERATIONS)
     modes: list[Mode] = []
     tried: list[ComplexArray] = []
     with progress(1, "Finding modes") as advance:

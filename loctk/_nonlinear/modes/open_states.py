@@ -10,7 +10,7 @@ from loctk._core.interfaces import Solver
 from loctk._core.types import ComplexArray
 from loctk._nonlinear.equation import Equation
 from loctk._nonlinear.modes.mode import Mode, overlap
-from loctk._nonlinear.modes.solving import measured, started
+from loctk._nonlinear.modes.solving import is_newton, measured, started
 
 #: Up to this size, a guess that fails is replaced by the growing levels of the empty lattice most like it.
 _DENSE, _LEVELS = 1500, 4
@@ -18,7 +18,8 @@ _DENSE, _LEVELS = 1500, 4
 
 def require_newton(solver: Solver) -> None:
     """Raise `InputError` for any other solver, whose interface has no place for a drive or a balance."""
-    if (name := registry.name_of(registry.solvers, solver)) != "newton":
+    if not is_newton(solver):
+        name = registry.name_of(registry.solvers, solver)
         raise InputError(
             f"Lasing modes and driven states are found by Newton's method alone, not by {name}, which holds "
             'an energy or a power. Use solver="newton".'

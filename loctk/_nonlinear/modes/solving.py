@@ -1,8 +1,11 @@
 """Run a solver, and accept its answer only if it is a mode."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 
+from loctk._core import registry
 from loctk._core.errors import ConvergenceError, InputError, PluginError
 from loctk._core.inputs import real_number, state_vector
 from loctk._core.interfaces import Solver
@@ -63,12 +66,24 @@ def target(equation: Equation, energy: object, power: object) -> tuple[float | N
     return real_number(energy, "energy"), None
 
 
+def is_newton(solver: Solver) -> bool:
+    """Whether this is the built-in Newton's method, whose settings are ``tol`` and ``max_iterations``."""
+    return registry.name_of(registry.solvers, solver) == "newton"
+
+
 @attrs.frozen(eq=False)
 class Method:
     """A solver, with the model that its interface asks to be handed."""
 
     solver: Solver
     model: object
+
+    def hasty(self, iterations: int) -> "Method":
+        """For a search, where most guesses fail: Newton's method, if at its default, gives up early."""
+        solver: Any = self.solver
+        if is_newton(solver) and solver.max_iterations == type(solver)().max_iterations:
+            return Method(attrs.evolve(solver, max_iterations=iterations), self.model)
+        return self
 
 
 def started(equation: Equation, guess: object) -> ComplexArray:

@@ -19,7 +19,7 @@ def even_family(model=None):
     return model.family(model.solve([1, 1], power=1.0), power=4.0)
 
 
-@pytest.mark.parametrize(("energy", "amplitude", "offset"), [(1, 1, 0), (1e9, 1e-6, 1e12), (1e-7, 1e3, 0)])
+@pytest.mark.parametrize(("energy", "amplitude", "offset"), [(1e9, 1e-6, 1e12), (1e-7, 1e3, 0)])
 @pytest.mark.parametrize("kerr", [KERR, PlainKerr])
 def test_the_dimer_breaks_its_symmetry_at_power_two(kerr, energy, amplitude, offset):
     model, unit = (

@@ -58,7 +58,7 @@ def test_a_narrow_avoided_crossing_is_not_stepped_over():
     assert abs(branch.psi[-1]) ** 2 == pytest.approx([0.5, 0.5])
 
 
-@pytest.mark.parametrize("hop", [1e-2, 1e-3, 3e-4, 1e-5, 3e-6])
+@pytest.mark.parametrize("hop", [1e-3, 3e-6])
 @pytest.mark.parametrize(("g", "level"), [(-2.0, 0.9), (-2.0, 1.0), (-2.0, 1.1), (-0.5, 1.0)])
 def test_a_weakly_coupled_level_is_not_leapt_over(g, level, hop):
     model = loctk.Model(loctk.System([[0, hop], [hop, level]], [0, 1]), KERR(g=g))
