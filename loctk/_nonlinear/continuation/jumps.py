@@ -26,7 +26,7 @@ def _quiet_energies(matrix: Sparse, energy: float) -> FloatArray:
     levels = levels_near(matrix, energy, _LEVELS)[0] - energy
     others = np.sort(levels[np.argsort(abs(levels))[1:_LEVELS]])
     middles = (others[1:] + others[:-1]) / 2
-    return energy + middles[np.argsort(abs(middles))]
+    return np.asarray(energy + middles[np.argsort(abs(middles))])
 
 
 def _settled(

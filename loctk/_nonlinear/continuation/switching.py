@@ -78,7 +78,11 @@ def _beside(
     # The family itself may bend into the plane.
     along = float(found @ point.tangent)
     own = curve.advance(point, along, 0.0) if abs(along) > length else None
-    return None if own and np.linalg.norm((own.state - state) / point.units) < length / 10 else state
+    return (
+        None
+        if own and np.linalg.norm((own.state - point.state) / point.units - found) < length / 10
+        else state
+    )
 
 
 def _checked_index(family: object, index: object) -> int:

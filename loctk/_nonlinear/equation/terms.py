@@ -43,7 +43,7 @@ class Term:
         return response
 
     def _checked(
-        self, convert: Callable[[MatrixLike, str, int], Sparse], value: object, method: str
+        self, convert: Callable[[MatrixLike, str, int], Sparse], value: MatrixLike, method: str
     ) -> Sparse:
         try:
             return convert(value, f"The result of {self._name}.{method}", self._system.size)
@@ -83,7 +83,8 @@ class Term:
             with blaming(self.part, "response"):
                 return action(self.response, psi)
         with blaming(self.part, "term"):
-            return np.asarray(self.part.term(self._system, psi.copy()) @ psi).reshape(len(psi))
+            matrix: Any = self.part.term(self._system, psi.copy())
+            return np.asarray(matrix @ psi).reshape(len(psi))
 
     def jacobian(self, psi: ComplexArray) -> tuple[Sparse, Sparse]:
         """``(A, B)`` with ``d[N(psi) psi] = A dpsi + B conj(dpsi)``: analytic if possible."""

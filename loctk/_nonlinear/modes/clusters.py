@@ -93,7 +93,8 @@ def shapes(empty: Sparse, cluster: Cluster, energy: float | None, *, grid: bool)
     matrix = columns[cluster.orbitals]
     outward = columns[np.setdiff1d(np.flatnonzero(np.diff(columns.indptr)), cluster.orbitals)]
     if len(envelope) <= DENSE and not grid:
-        parts = [(values, vectors)] = [np.linalg.eigh(matrix.toarray())]
+        values, vectors = np.linalg.eigh(matrix.toarray())
+        parts: list[tuple[FloatArray, ComplexArray]] = [(values, vectors)]
         inside = np.argsort(-np.linalg.norm(vectors * envelope[:, None], axis=0))
         plain = [vectors[:, at] for at in list(dict.fromkeys([0, len(values) - 1, *inside]))[:_LEVELS]]
         middle = 0 if energy is None else np.searchsorted(values, energy)

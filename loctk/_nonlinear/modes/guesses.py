@@ -12,7 +12,8 @@ from loctk._core.types import ComplexArray
 from loctk._kernels.norms import row_sums
 from loctk._nonlinear.equation import Equation
 
-_SMOOTHINGS = 4
+#: How much of each smoothing step is taken. In a gap the band on the other side makes whole steps overshoot.
+_SHARES = (1.0, 0.4, 0.4, 0.4)
 
 
 class Guess(NamedTuple):
@@ -88,9 +89,9 @@ class Guesser:
     def smoothed(self, guess: Guess) -> Guess:
         """The best of a few steps of ``psi <- inv(E - H(0)) [H(psi) - H(0)] psi``, of equal symmetry."""
         best = guess
-        for _ in range(_SMOOTHINGS if self._green else 0):
+        for share in _SHARES if self._green else ():
             assert self._green is not None
-            shape = self._green(self._equation.force(guess.psi))
+            shape = share * self._green(self._equation.force(guess.psi)) + (1 - share) * guess.psi
             if not 0 < (norm := np.linalg.norm(shape)) < np.inf:
                 break
             if (ahead := self._guess(shape / norm, float(np.vdot(guess.psi, guess.psi).real) / 4)) is None:

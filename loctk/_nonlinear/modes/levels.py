@@ -15,7 +15,7 @@ DENSE = 300
 def levels_near(matrix: Sparse, energy: float, count: int) -> tuple[FloatArray, ComplexArray]:
     """The ``count`` levels nearest to ``energy``, ascending, with orthonormal columns. Empty on failure."""
     size, unit = matrix.shape[0], largest_hopping(matrix) or 1.0
-    shifted = (matrix - energy * sparse.eye_array(size, format="csr")) / unit
+    shifted = sparse.csr_array((matrix - energy * sparse.eye_array(size, format="csr")) / unit)
     if size <= DENSE // 3:
         span = np.eye(size)
     else:
@@ -28,7 +28,7 @@ def levels_near(matrix: Sparse, energy: float, count: int) -> tuple[FloatArray, 
         except RuntimeError:
             return np.zeros(0), np.zeros((size, 0), complex)
         span = np.linalg.qr(found[1])[0]
-    values, vectors = np.linalg.eigh(span.conj().T @ (shifted @ span))
+    values, vectors = np.linalg.eigh(span.conj().T @ np.asarray(shifted @ span))
     nearest = np.sort(np.argsort(abs(values))[:count])
     return energy + unit * values[nearest], span @ vectors[:, nearest]
 

@@ -1,6 +1,6 @@
 """Run a solver, and accept its answer only if it is a mode."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -13,6 +13,9 @@ from loctk._core.parts import blaming
 from loctk._core.types import ComplexArray
 from loctk._nonlinear.equation import ACCEPTED, Equation
 from loctk._nonlinear.modes.mode import Mode
+
+if TYPE_CHECKING:
+    from loctk._model import Model
 
 
 class _NotAModeError(ConvergenceError, PluginError):
@@ -76,7 +79,7 @@ class Method:
     """A solver, with the model that its interface asks to be handed."""
 
     solver: Solver
-    model: object
+    model: "Model"
 
     def hasty(self, iterations: int) -> "Method":
         """For a search, where most guesses fail: Newton's method, if at its default, gives up early."""

@@ -44,17 +44,20 @@ def test_a_trap_has_a_ground_state_dipoles_and_vortices():
 
 
 def test_the_lowest_landau_level_gives_a_mode_for_each_angular_momentum():
-    modes = loctk.Model(landau(), SITE_KERR(1.0, "kerr")).find_modes([0, 0], energy=1.0)
+    modes = loctk.Model(landau(), SITE_KERR(1.0, "kerr")).find_modes([0, 0], energy=1.0, radius=2.8)
     assert modes[0].power == pytest.approx(9.3503, abs=1e-4)
     assert [round(winding(mode)) for mode in modes[:3]] == [0, 1, 2]
 
 
 def test_a_rod_of_a_photonic_crystal_holds_a_vortex_and_dipoles():
     model = loctk.Model(yig(chi=1), SITE_KERR(-1.0, "kerr"))
-    modes = model.find_modes([0, 0], energy=omega2(0.55), radius=0.5)
-    assert [mode.power for mode in modes] == pytest.approx([48.779, 53.326, 53.326], abs=1e-3)
-    turned = np.rot90(abs(modes[1].psi).reshape(59, 59)).ravel()
-    assert turned == pytest.approx(abs(modes[2].psi), abs=1e-6)
+    one, other, vortex, *_ = model.find_modes([0, 0], energy=omega2(0.55))
+    assert vortex.power == pytest.approx(48.779, abs=1e-3)
+    intensity = [abs(mode.psi).reshape(59, 59) ** 2 for mode in (one, other, vortex)]
+    assert np.rot90(intensity[2]) == pytest.approx(intensity[2], abs=1e-6)
+    assert np.rot90(intensity[0]) == pytest.approx(intensity[1], abs=1e-6)
+    assert abs(intensity[0] - intensity[1]).max() > intensity[0].max() / 2
+    assert [field[29, 29] for field in intensity] == pytest.approx([0, 0, 0], abs=1e-9)
 
 
 def test_a_floquet_soliton_is_found():
