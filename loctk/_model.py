@@ -216,7 +216,7 @@ class Model:
             One value for both lattices. ``"auto"`` takes the one that shows a change at the mode best.
         min_gap
             A marker counts as changed only where the gaps with and without the mode both exceed this
-            energy. By default it is 5% of the empty lattice's largest hopping.
+            energy. By default it is a tenth of the empty lattice's local gap, and at most 5% of its hopping.
         """
         return classifying.classify(self._equation, mode, kappa, min_gap)
 

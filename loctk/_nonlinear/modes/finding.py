@@ -111,6 +111,10 @@ def find_modes(
     guesser, radius, method = Guesser(equation, energy, power), most, method.hasty(_ITERATIONS)
     modes: list[Mode] = []
     tried: list[ComplexArray] = []
+
+    def resolved() -> list[Mode]:
+        return [mode for mode in modes if guesser.roughness(mode.psi) < _ROUGH]
+
     with progress(1, "Finding modes") as advance:
         for count, cluster in enumerate(clusters(system.positions, place, length, grid=guesser.grid)):
             if cluster.reach > 2 * radius * (1 + 1e-9):
@@ -121,13 +125,13 @@ def find_modes(
                 if len(tried) < limit and guesser.roughness(guess) < 2 * _ROUGH and not any(known):
                     tried.append(guess)
                     modes += _solved(equation, method, guess, energy, power, modes)
-            resolved = [mode for mode in modes if guesser.roughness(mode.psi) < _ROUGH]
-            radius = _near(resolved, place, distances, least, most)[1]
+            radius = _near(resolved(), place, distances, least, most)[1]
             advance(0.15 * 0.85**count)
-    smooth = [mode for mode in modes if guesser.roughness(mode.psi) < _ROUGH]
-    near = _near(smooth, place, distances, least, most)[0]
-    if not near and (near := _near(modes, place, distances, least, most)[0]):
-        warn("The modes that were found vary from one node of the grid to the next. Refine the grid.")
+    near, rough = (_near(some, place, distances, least, most)[0] for some in (resolved(), modes))
+    # At a given energy the plainest mode has the least power. If even that is rough, all are suspect.
+    if rough and (not near or (power is None and min(rough, key=lambda mode: mode.power) not in resolved())):
+        warn("Some of these modes vary from one node of the grid to the next. Refine the grid.")
+        near = rough
     if not near:
         held = f"energy {energy:g}" if power is None else f"power {power:g}"
         raise ConvergenceError(

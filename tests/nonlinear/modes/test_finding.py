@@ -62,9 +62,11 @@ def test_a_rod_of_a_photonic_crystal_holds_a_vortex_and_dipoles():
 
 def test_a_floquet_soliton_is_found():
     model = loctk.Model(helix(7, 4, 1), loctk.nonlinearities["floquet_kerr"](-1.0))
-    mode = model.find_modes([0, 0], energy=0.1, radius=0.7)[0]
+    mode = model.find_modes([0, 0], energy=0.1)[0]
     harmonic = model.system.operators["harmonic"].diagonal()
     assert np.linalg.norm(mode.psi[harmonic == 0]) ** 2 > 0.8 * mode.power
+    assert mode.center == pytest.approx([0, 0], abs=0.1)
+    assert mode.participation < 10
 
 
 def test_modes_of_single_pixels_come_with_a_warning():
