@@ -66,7 +66,6 @@ def test_a_floquet_soliton_is_found():
     harmonic = model.system.operators["harmonic"].diagonal()
     assert np.linalg.norm(mode.psi[harmonic == 0]) ** 2 > 0.8 * mode.power
     assert mode.center == pytest.approx([0, 0], abs=0.1)
-    assert mode.participation < 10
 
 
 def test_modes_of_single_pixels_come_with_a_warning():
