@@ -24,7 +24,7 @@ import loctk
 import referee_gain
 from awkward import TRAITS, awkward
 from dense import ANY_ENERGY, CLASSES, EPSILON, formula
-from loctk._kernels import multifrontal
+from loctk._kernels import inverse
 from loctk._probing.jobs import planner
 from loctk._probing.routes.pivoted import route as pivoted
 from loctk._probing.routes.whole import settling as whole
@@ -106,7 +106,7 @@ def alone(name, share=0.8):
     with (
         mock.patch.object(planner, "ranked", ranked),
         mock.patch.object(pivoted, "most_nodes", lambda pencil: share * pencil.size),
-        mock.patch.object(whole, "_affordable", lambda form: 300),
+        mock.patch.object(whole, "_affordable", lambda job, form: 300),
     ):
         yield
 
@@ -122,16 +122,19 @@ def routes(counts):
                 nodes = job.pencil.within(job.kappa, job.probes[at], found.reach[at])
                 counts[f"route {name}, under a quarter"] += 4 * len(nodes) < job.pencil.size
 
+    def delayed(factors, *_):
+        counts["fronts with delayed pivots"] += factors.delays > 0
+
     def used(label, result, *_):
         counts[label] += result is not None
 
     with contextlib.ExitStack() as stack:
         for (name, route), method in itertools.product(planner.ROUTES.items(), ("enclose", "exceeds")):
             stack.enter_context(_after(route, method, functools.partial(settled, name)))
+        stack.enter_context(_after(inverse, "factorise", delayed))
         for owner, function, label in (
             (whole, "_directly", "route whole, by products"),
             (whole, "_bisected", "route whole, by bisection"),
-            (multifrontal, "_spoilers", "fronts with delayed pivots"),
         ):
             stack.enter_context(_after(owner, function, functools.partial(used, label)))
         yield

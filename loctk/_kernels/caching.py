@@ -29,7 +29,7 @@ def _source(folder: Path) -> bytes:
     """A digest of the code that a kernel may call: that in its folder, in the one above, and here."""
     folders = folder, folder.parent, Path(__file__).parent
     texts = [path.read_bytes() for one in folders for path in sorted(one.glob("*.py"))]
-    compiled = b"".join(text for text in texts if re.search(rb"@kernel|@in[ln]|numba", text))
+    compiled = b"".join(text for text in texts if re.search(rb"@kernel|@in[ln]|@light|numba", text))
     return hashlib.sha256(
         compiled + f"{sys.version} {numba.__version__} {llvmlite.__version__}".encode()
     ).digest()

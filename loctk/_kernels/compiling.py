@@ -31,7 +31,13 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def light(function: Function) -> Function:
+    """As `inner`, for a helper that neither makes nor returns arrays, and so counts no references."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
 def inline(function: Function) -> Function:
-    """As `inner`, for a small helper that allocates nothing and is always inlined."""
+    """As `light`, for a small helper that is always inlined."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))

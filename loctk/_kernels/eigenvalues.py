@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 
-from loctk._kernels.dissection import Front
+from loctk._kernels.dissection import Fronts
 from loctk._kernels.inverse import factorise_within
 
 #: Up to this size a dense solver is the faster one.
@@ -15,7 +15,7 @@ _SMALL = 400
 _SHIFT = 1.37e-6
 
 
-def _by_inverse(matrix: Any, fronts: list[Front], count: int) -> NDArray[Any]:
+def _by_inverse(matrix: Any, fronts: Fronts, count: int) -> NDArray[Any]:
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     size, noise = matrix.shape[0], np.random.default_rng(0)
@@ -43,7 +43,7 @@ def _by_inverse(matrix: Any, fronts: list[Front], count: int) -> NDArray[Any]:
             return np.asarray(linalg.eigvalsh(matrix.toarray()))
 
 
-def nearest_zero(matrix: Any, fronts: list[Front], count: int) -> NDArray[Any]:
+def nearest_zero(matrix: Any, fronts: Fronts, count: int) -> NDArray[Any]:
     """``count`` eigenvalues of a CSR matrix of order 1, ascending."""
     few = matrix.shape[0] > max(_SMALL, 8 * count)
     values = _by_inverse(matrix, fronts, count) if few else linalg.eigvalsh(matrix.toarray())

@@ -1,95 +1,275 @@
-"""The compiled steps of a multifrontal factorisation. Its Fortran-ordered blocks come transposed."""
+"""The compiled loop of a multifrontal factorisation: assemble each front, eliminate, and hand on the rest."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from loctk._kernels.compiling import kernel
+from loctk._core.types import Array
+from loctk._kernels.compiling import inline, inner, kernel, light
+from loctk._kernels.dense import TALL, WIDE, clear, copy, get, padded, put, subtract_product
+from loctk._kernels.dissection import Fronts
+from loctk._kernels.pivoting import Panel, eliminate
+from loctk._kernels.simd import WIDTH, load_at, store_at
 
-Array = NDArray[Any]
-
-
-@kernel
-def add_entries(matrix: Any, own: Array, place: Array, pivots: int, head: Array, side: Array) -> None:
-    """Add the CSR rows ``own`` to the ``head`` and the ``side``, at ``place`` unless that is -1."""
-    indptr, indices, values = matrix
-    for row in own:
-        for at in range(indptr[row], indptr[row + 1]):
-            column = place[indices[at]]
-            if column >= pivots:
-                side[column - pivots, place[row]] += values[at]
-            elif column >= 0:
-                head[column, place[row]] += values[at]
+#: The real rows that a panel aims at, in a small front and in a large one. A last 2 x 2 pivot may add two.
+_SHALLOWEST, _DEEPEST = 24, 64
+_DEPTH = _DEEPEST + 2
+#: Room for the factors of a product as `subtract_product` packs them.
+_PACKED = _DEPTH * (WIDE + WIDTH)
+#: About how many products `advance` makes before it lets Ctrl-C in.
+_BUDGET = 2e9
+_PAIR = ((0, 0),)
 
 
-@kernel
-def add_update(
-    update: Array, places: Array, head: Array, side: Array, foot: Array, rest: Array, general: bool
-) -> None:
-    """Add a child's update at its ascending ``places``. Unless ``general``, its upper triangle alone."""
-    pivots, split = len(head), 0
-    while split < len(places) and places[split] < pivots:
-        split += 1
-    for j in range(len(places)):
-        source = update[j]
-        upper = head[places[j]] if j < split else side[places[j] - pivots]
-        for i in range(np.uint64(split if general else min(split, j + 1))):
-            upper[np.uint64(places[i])] += source[i]
-        if j >= split or general:
-            lower = foot[places[j]] if j < split else rest[places[j] - pivots]
-            for i in range(np.uint64(split), np.uint64(len(places) if general else j + 1)):
-                lower[np.uint64(places[i] - pivots)] += source[i]
+class Rooms(NamedTuple):
+    """Flat arrays that grow as delayed pivots require.
 
-
-@kernel
-def reflect(block: Array, sign: int) -> None:
-    """Make a block Hermitian (+1) or antisymmetric (-1), from its upper triangle."""
-    for j in range(len(block)):
-        for i in range(j):
-            block[i, j] = sign * block[j, i].conjugate()
-        block[j, j] = block[j, j].real * (sign > 0)
-
-
-@kernel
-def largest(block: Array) -> float:
-    """The largest magnitude of a real or imaginary part. NaN wins."""
-    # Doubles without their sign are ordered like their bits, and a maximum of integers is vectorised.
-    bits, best = block.reshape(block.size).view(np.int64), np.zeros(1, np.int64)
-    most = 0
-    for i in range(np.uint64(len(bits))):
-        most = max(most, bits[i] & 0x7FFFFFFFFFFFFFFF)
-    best[0] = most
-    return best.view(np.float64)[0]  # type: ignore[no-any-return]
-
-
-@kernel
-def dense_pfaffian_sign(matrix: Array) -> int:
-    """The sign of the Pfaffian of a real antisymmetric matrix, whose upper triangle is used up.
-
-    This is Parlett and Reid's elimination: the largest entry of each second row is moved beside the diagonal.
+    ``front`` holds one front and its panel. ``stack`` holds what finished fronts hand on, and ``labels`` the
+    numbers of those rows and columns. ``factors`` and ``indices`` hold the same for the panels that are kept.
     """
-    size, sign = len(matrix), 1
-    if size % 2:
-        return 0
-    for k in range(0, size, 2):
-        top, second, best = matrix[k], matrix[k + 1], k + 1
-        for j in range(k + 2, size):
-            if abs(top[j]) > abs(top[best]):
-                best = j
-        if top[best] == 0:
-            return 0
-        if best != k + 1:
-            top[k + 1], top[best], second[best], sign = top[best], top[k + 1], -second[best], -sign
-            for j in range(k + 2, best):
-                second[j], matrix[j, best] = -matrix[j, best], -second[j]
-            for j in range(best + 1, size):
-                second[j], matrix[best, j] = matrix[best, j], second[j]
-        sign = sign if top[k + 1] > 0 else -sign
-        for j in range(k + 2, size):
-            top[j] /= top[k + 1]
-        for i in range(k + 2, size):
-            row, a, b = matrix[i], second[i], top[i]
-            for j in range(np.uint64(i + 1), np.uint64(size)):
-                row[j] += a * top[j] - b * second[j]
-    return sign
+
+    front: Array
+    stack: Array
+    labels: Array
+    factors: Array
+    indices: Array
+
+
+class Progress(NamedTuple):
+    """How far a factorisation has come.
+
+    Attributes
+    ----------
+    counts
+        The fronts, pivots and kept panels that are done, the fronts that wait, the invariant, and the delays.
+    used, needed
+        Of each of the `Rooms`.
+    waiting
+        For each front that waits: its rows, how many of them are late, and its start in the stack and labels.
+    panels
+        For each that is kept: its rows, its pivots, and its start in the factors and the indices.
+    order, inverse
+        The row and the column of each pivot, and `Panel.inverse`.
+    work
+        The place of each row in the present front, or -1; that front's rows and columns; and scratch space.
+    """
+
+    counts: Array
+    growth: Array
+    used: Array
+    needed: Array
+    waiting: Array
+    panels: Array
+    order: Array
+    inverse: Array
+    work: Array
+
+
+@inline
+def _add_entries(matrix: Any, own: Array, place: Array, front: Panel, across: bool) -> None:
+    """Add the CSR rows ``own`` where they meet the front; or ``across``, as columns below the head."""
+    (indptr, indices, values), parts = matrix, front.parts
+    for row in own:
+        mine = place[row]
+        first = front.head if across else mine if front.mirror else 0
+        for entry in range(indptr[row], indptr[row + 1]):
+            other = get(place, get(indices, entry))
+            if other >= first:
+                at = other * front.stride + mine if across else mine * front.stride + parts * other
+                put(front.values, at, get(front.values, at) + get(values, parts * entry))
+                if parts == 2:
+                    put(front.values, at + 1, get(front.values, at + 1) + get(values, 2 * entry + 1))
+
+
+@inline
+def _add_update(update: Array, places: Array, size: int, front: Panel) -> None:
+    """Add what a child hands on, at its ascending places."""
+    source = 0
+    for i in range(size):
+        row, first = places[i] * front.stride, i if front.mirror else 0
+        if front.parts == 2:
+            for j in range(first, size):
+                at, entry = row + 2 * get(places, j), source + 2 * (j - first)
+                store_at(front.values, at, load_at(front.values, at, _PAIR) + load_at(update, entry, _PAIR))
+        else:
+            for j in range(first, size):
+                at = row + get(places, j)
+                put(front.values, at, get(front.values, at) + get(update, source + j - first))
+        source += front.parts * (size - first)
+
+
+@light
+def _assemble(
+    matrix: Any,
+    transposed: Any,
+    rows: Array,
+    own: int,
+    children: int,
+    front: Panel,
+    rooms: Rooms,
+    state: Progress,
+) -> None:
+    """Fill a front, whose rows are the late ones of its children and then the given ones."""
+    place, places, late = state.work[0], state.work[3], front.head - own
+    for i in range(front.size):
+        first = max(front.parts * (i - TALL) - WIDTH, 0) if front.mirror else 0
+        clear(front.values, i * front.stride + first, i * front.stride + front.parts * front.size + WIDTH)
+    for i in range(len(rows)):
+        front.rows[late + i], front.columns[late + i], place[rows[i]] = rows[i], rows[i], late + i
+    _add_entries(matrix, rows[:own], place, front, False)
+    if not front.mirror:
+        _add_entries(transposed, rows[:own], place, front, True)
+    for _ in range(children):
+        state.counts[3] -= 1
+        size, theirs, state.used[1], state.used[2] = _four(state.waiting[state.counts[3]])
+        labels, late = rooms.labels[state.used[2] :], late - theirs
+        for i in range(size):
+            places[i] = late + i if i < theirs else place[labels[i]]
+        for i in range(theirs):
+            front.rows[late + i], front.columns[late + i] = labels[i], labels[size + i]
+        _add_update(rooms.stack[state.used[1] :], places, size, front)
+    for row in rows:
+        place[row] = -1
+
+
+@inline
+def _four(row: Array) -> tuple[int, int, int, int]:
+    return row[0], row[1], row[2], row[3]
+
+
+@inline
+def _list(panel: Panel, table: Array, count: int, state: Progress, room: int, labels: Array) -> None:
+    """Enter a panel in a row of ``table``, and write the numbers of its rows and columns."""
+    start = state.used[room + 1]
+    table[0], table[1], table[2], table[3] = panel.size, count, state.used[room], start
+    for i in range(panel.size):
+        put(labels, start + i, get(panel.rows, i))
+        put(labels, start + panel.size + i, get(panel.columns if not panel.mirror else panel.rows, i))
+    state.used[room + 1] += 2 * panel.size
+
+
+@light
+def _keep(panel: Panel, count: int, rooms: Rooms, state: Progress) -> None:
+    """Store U, and after it L if that differs, in rows of whole vectors."""
+    _list(panel, state.panels[state.counts[2]], count, state, 3, rooms.indices)
+    state.counts[2] += 1
+    length = padded(panel.parts * panel.size)
+    for row in range(0 if panel.mirror else count):
+        copy(
+            rooms.factors, state.used[3], panel.pivot_rows, row * panel.stride, length, panel.inverse[4 * row]
+        )
+        state.used[3] += length
+    for row in range(count):
+        copy(rooms.factors, state.used[3], panel.multipliers, row * panel.stride, length, 1.0)
+        state.used[3] += length
+
+
+@light
+def _hand_on(rest: Panel, rooms: Rooms, state: Progress) -> None:
+    _list(rest, state.waiting[state.counts[3]], rest.head, state, 1, rooms.labels)
+    state.counts[3], state.counts[5] = state.counts[3] + 1, state.counts[5] + rest.head
+    for i in range(rest.size):
+        first = rest.parts * i if rest.mirror else 0
+        length = rest.parts * rest.size - first
+        copy(rooms.stack, state.used[1], rest.values, i * rest.stride + first, length, 1.0)
+        state.used[1] += length
+
+
+@inner
+def _panel(
+    room: Array, size: int, head: int, stride: int, parts: int, mirror: int, done: int, state: Progress
+) -> Panel:
+    """The front after ``done`` pivots."""
+    rows, columns, inverse = state.work[1][done:], state.work[2][done:], state.inverse[4 * state.counts[1] :]
+    trial, weights = room[2 * _DEPTH * stride :], room[(2 * _DEPTH + 2) * stride :]
+    values = weights[_PACKED + done * (stride + parts) :]
+    return Panel(
+        values,
+        size - done,
+        head - done,
+        stride,
+        parts,
+        mirror,
+        rows,
+        columns,
+        room,
+        room[_DEPTH * stride :],
+        trial,
+        weights,
+        inverse,
+    )
+
+
+@inline
+def _fits(
+    size: int, head: int, stride: int, parts: int, mirror: int, keep: bool, rooms: Rooms, state: Progress
+) -> bool:
+    """Note the room that a front needs at most, and say whether it is there."""
+    needed, used, factors = state.needed, state.used, 1 if mirror else 2
+    needed[0] = (2 * _DEPTH + 3 + size + TALL) * stride + _PACKED + WIDTH
+    needed[1] = used[1] + parts * size * (size + 1) * factors // 2 + WIDTH
+    needed[2] = used[2] + 2 * size
+    needed[3] = used[3] + keep * factors * head * stride
+    needed[4] = used[4] + keep * 2 * size * (head // (_SHALLOWEST // 2) + 1)
+    return (
+        needed[0] <= len(rooms.front)
+        and needed[1] <= len(rooms.stack)
+        and needed[2] <= len(rooms.labels)
+        and needed[3] <= len(rooms.factors)
+        and needed[4] <= len(rooms.indices)
+    )
+
+
+@kernel
+def advance(
+    matrix: Any,
+    transposed: Any,
+    fronts: Fronts,
+    parts: int,
+    mirror: int,
+    limit: float,
+    keep: bool,
+    rooms: Rooms,
+    state: Progress,
+) -> None:
+    """Factorise further fronts, until they are done, a moment has passed, or more room is needed."""
+    counts, spent = state.counts, 0.0
+    room = rooms.front[-np.int64(rooms.front.ctypes.data) // 8 % WIDTH :]
+    while counts[0] < len(fronts.own) and spent < _BUDGET:
+        rows = fronts.rows[fronts.starts[counts[0]] : fronts.starts[counts[0] + 1]]
+        own, children, late = fronts.own[counts[0]], fronts.children[counts[0]], 0
+        for child in range(counts[3] - children, counts[3]):
+            late += state.waiting[child, 1]
+        size, head, done = late + len(rows), late + own, np.int64(0)
+        # An odd number of cache lines keeps the rows apart in the cache.
+        stride = padded(parts * size + 3 * WIDTH) | WIDTH
+        if not _fits(size, head, stride, parts, mirror, keep, rooms, state):
+            return
+        panel = _panel(room, size, head, stride, parts, mirror, done, state)
+        _assemble(matrix, transposed, rows, own, children, panel, rooms, state)
+        most = min(max(parts * size // 12, _SHALLOWEST), _DEEPEST) // parts
+        count = most
+        while count >= most and done < head:
+            count, invariant, growth = eliminate(panel, most, limit)
+            if not count:
+                break
+            for i in range(count):
+                state.order[0, counts[1] + i], state.order[1, counts[1] + i] = panel.rows[i], panel.columns[i]
+            if keep:
+                _keep(panel, count, rooms, state)
+            subtract_product(
+                panel.values,
+                panel.multipliers,
+                panel.pivot_rows,
+                stride,
+                parts,
+                count,
+                panel.size,
+                mirror != 0,
+                panel.weights,
+            )
+            counts[1], counts[4], done = counts[1] + count, counts[4] + invariant, done + count
+            state.growth[0] = max(state.growth[0], growth)
+            panel = _panel(room, size, head, stride, parts, mirror, done, state)
+        _hand_on(panel, rooms, state)
+        counts[0], spent = counts[0] + 1, spent + float(head) * (parts * size) ** 2

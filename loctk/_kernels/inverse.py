@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from loctk._kernels.dissection import Front, dissect
+from loctk._kernels.dissection import Fronts, dissect
 from loctk._kernels.multifrontal import EPSILON, STRICT, Factors, Kind, factorise
 from loctk._kernels.singular import largest_singular_value
 
@@ -23,11 +23,9 @@ class Least(NamedTuple):
     vector: NDArray[Any] | None
 
 
-def factorise_within(
-    matrix: Any, kind: Kind, fronts: list[Front], allowed: float, keep: bool = False
-) -> Factors:
+def factorise_within(matrix: Any, kind: Kind, fronts: Fronts, allowed: float, keep: bool = False) -> Factors:
     """Factorise with an error of at most ``allowed``, or else as stably as possible."""
-    limit = min(np.sqrt(allowed / (128 * EPSILON)), 1e5)
+    limit = min(np.sqrt(allowed / (128 * EPSILON)), 64.0)
     if limit > STRICT and (factors := factorise(matrix, kind, fronts, limit, keep)).error <= allowed:
         return factors
     return factorise(matrix, kind, fronts, STRICT, keep)
@@ -36,7 +34,7 @@ def factorise_within(
 def least_singular_value(
     matrix: Any,
     kind: Kind,
-    fronts: list[Front],
+    fronts: Fronts,
     allowed: float,
     lower: Callable[[float], float],
     vector: bool = False,

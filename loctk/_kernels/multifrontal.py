@@ -1,174 +1,128 @@
 """A pivoted sparse factorisation that gives a signature, or the sign of a determinant or of a Pfaffian.
 
-Each front is a dense matrix ``[[head, side], [foot, rest]]``. LAPACK pivots freely within the head, which
-is eliminated only if the multipliers ``head^-1 side`` stay below a limit. Rows that spoil that wait for a
-later front. Of a Hermitian or antisymmetric front only the upper triangle counts.
-Signatures add over the heads, and signs multiply.
+Each front is a dense matrix, whose first rows are complete and may be eliminated. A pivot is taken only if
+its multipliers stay below a limit, and rows that offer none wait for a later front. Signatures add over the
+pivots, and signs multiply.
 """
 
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import linalg
-from scipy.linalg import blas, lapack
 
-from loctk._kernels.dissection import Front
-from loctk._kernels.fronts import add_entries, add_update, dense_pfaffian_sign, largest, reflect
-from loctk._kernels.substitution import substitute
+from loctk._core.types import Array
+from loctk._kernels.compiling import kernel
+from loctk._kernels.dissection import Fronts
+from loctk._kernels.fronts import Progress, Rooms, advance
+from loctk._kernels.substitution import substitute, substitute_block
 
-Array = NDArray[Any]
 #: Complex Hermitian, real, and real antisymmetric matrices.
 Kind = Literal["signature", "determinant", "pfaffian"]
+_MIRRORS = {"signature": 1, "determinant": 0, "pfaffian": -1}
 EPSILON = 2.0**-52
 #: The tightest limit on multipliers. With it the factorisation is as stable as a dense one.
-STRICT = 8.0
-#: A large symmetric update is made in strips this wide, on its upper triangle alone.
-_STRIP = 192
-
-
-class _Step(NamedTuple):
-    """A front's rows, those of its head first, and its factors, transposed."""
-
-    rows: Array
-    lu: Array
-    swaps: Array
-    multipliers: Array
-    foot: Array
+STRICT = 4.0
 
 
 class Factors(NamedTuple):
-    """A matrix's invariant, and an estimate of the size of the change for which it is exact."""
+    """A matrix's invariant, and an estimate of the size of the change for which it is exact.
+
+    ``delays`` counts the times that a row had to wait, and ``kept`` holds the arrays for `substitute`.
+    """
 
     kind: Kind
     invariant: int
     error: float
-    steps: list[_Step]
+    delays: int
+    kept: tuple[Array, Array, Array, Array] | None
 
     def solve(self, vector: Array, adjoint: bool = False) -> Array:
-        """The inverse, or its adjoint, times a vector. The factors must have been kept."""
-        x = -vector if adjoint and self.kind == "pfaffian" else vector.copy()
-        forward, backward = (0, 1) if self.kind != "determinant" else (3, 4) if adjoint else (2, 1)
-        scratch = np.empty_like(x)
-        for step in self.steps:
-            substitute(x, scratch, *step, forward)
-        for step in reversed(self.steps):
-            substitute(x, scratch, *step, backward)
-        return x
+        """The inverse, or its adjoint, times a vector. A Hermitian matrix also takes a block of columns."""
+        parts, general = 1 + (self.kind == "signature"), self.kind == "determinant"
+        if self.kept is None or 4 * len(vector) != len(self.kept[-1]) or vector.ndim > parts:
+            raise ValueError(f"These factors were not kept, or do not fit the shape {vector.shape}.")
+        x = np.array(vector, complex if parts == 2 else float, order="C")
+        if x.size > len(x):
+            substitute_block(x, *self.kept)
+        elif x.size:
+            x = substitute(x.ravel().view(float), parts, general, adjoint and general, *self.kept).view(
+                x.dtype
+            )
+        return (-x if adjoint and self.kind == "pfaffian" else x).reshape(vector.shape)
 
 
-def _parity(order: Array) -> int:
-    """The sign of a permutation, from its number of cycles."""
-    leader, jump = np.arange(len(order)), order
-    for _ in range(len(order).bit_length()):
-        leader, jump = np.minimum(leader, leader[jump]), jump[jump]
-    return 1 - 2 * int(np.count_nonzero(leader != np.arange(len(order))) % 2)
+@kernel
+def _swaps(order: Array) -> int:
+    """Sort a permutation by swaps, and count them."""
+    count = 0
+    for i in range(len(order)):
+        while order[i] != i and order[order[i]] != order[i]:
+            other = order[i]
+            order[i], order[other], count = order[other], other, count + 1
+    return count
 
 
-def _invariant(kind: Kind, head: Array, lu: Array, swaps: Array) -> int:
-    if kind == "determinant":
-        return 1 - 2 * int(((lu.diagonal() < 0).sum() + (swaps != np.arange(len(swaps))).sum()) % 2)
-    if kind == "pfaffian":
-        return dense_pfaffian_sign(np.ascontiguousarray(head))
-    packed, pivots, _ = lapack.zhetrf(head, lower=1, lwork=64 * len(head), overwrite_a=1)
-    # Each 2 x 2 pivot of Bunch and Kaufman has one eigenvalue of either sign.
-    return int(np.sign(packed.diagonal().real[pivots > 0]).sum())
-
-
-def _spoilers(kind: Kind, head: Array, side: Array, limit: float) -> Array:
-    """The rows that carry the head's nearly singular directions."""
-    left, values, right = linalg.svd(head, check_finite=False, lapack_driver="gesvd")
-    pull = abs(left.conj().T @ side).max(axis=1) / (values + EPSILON * values[0] + 1e-300)
-    bad = (pull >= min(limit / 2, pull.max())) | (values <= EPSILON * values[0])
-    spaces = [right[bad], left.T[bad]] if kind == "determinant" else [right[bad]]
-    return np.unique([linalg.qr(space, mode="r", pivoting=True)[1][: len(space)] for space in spaces])
-
-
-def _eliminate(
-    kind: Kind, rows: Array, blocks: list[Array], limit: float
-) -> tuple[_Step | None, list[Array]]:
-    """Factorise as much of the head as is safe. ``rows`` is rearranged in place to match the new blocks."""
-    getrf, getrs = (
-        getattr(lapack, ("z" if kind == "signature" else "d") + name) for name in ("getrf", "getrs")
+def csr_arrays(matrix: Any, dtype: type) -> tuple[Array, Array, Array]:
+    """A CSR matrix in the one set of types for which kernels are compiled."""
+    given = (matrix.indptr, np.int64), (matrix.indices, np.int32), (matrix.data, dtype)
+    indptr, indices, values = (
+        np.array(one, kind, copy=not (one.dtype == kind and one.flags.carray)) for one, kind in given
     )
-    mirror = -1 if kind == "pfaffian" else 1
-    if kind != "determinant":
-        reflect(blocks[0].T, mirror)
-    for attempt in range(6):
-        head, side, foot, rest = blocks
-        if not (count := len(head)):
-            break
-        lu, swaps, singular = getrf(head)
-        if singular:
-            zeros = np.flatnonzero(lu.diagonal() == 0)
-            lu[zeros, zeros] = EPSILON / 1024
-        multipliers = getrs(lu, swaps, side)[0] if side.size else side
-        odd = kind == "pfaffian" and count % 2
-        if not side.size or (largest(multipliers.T) <= limit and not odd and not singular):
-            return _Step(rows, lu.T, swaps, multipliers.T, foot.T), blocks
-        late = _spoilers(kind, head, side, limit) if attempt < 4 else np.arange(count)
-        order = np.concatenate([np.delete(np.arange(count), late), late, np.arange(count, len(rows))])
-        foot = foot if kind == "determinant" else mirror * side.conj().T
-        whole, count = np.block([[head, side], [foot, rest]])[np.ix_(order, order)], count - len(late)
-        rows[:] = rows[order]
-        halves = slice(count), slice(count, None)
-        blocks = [np.array(whole[a, b], order="F") for a in halves for b in halves]
-    return None, blocks
+    return indptr, indices, values
 
 
-def _update(kind: Kind, rest: Array, left: Array, multipliers: Array) -> None:
-    """Make ``rest`` the Schur complement. ``left`` is the foot of a general matrix, or else the side."""
-    gemm = blas.zgemm if kind == "signature" else blas.dgemm
-    sign, flip = 1 if kind == "pfaffian" else -1, 0 if kind == "determinant" else 2
-    if flip and min(len(rest) // 2, 2 * len(left)) > _STRIP:
-        for start in range(0, len(rest), _STRIP):
-            stop = start + _STRIP
-            rest[:stop, start:stop] += gemm(sign, left[:, :stop], multipliers[:, start:stop], trans_a=flip)
-    elif rest.size:
-        gemm(sign, left, multipliers, 1, rest, trans_a=flip, overwrite_c=True)
+def _arrays(matrix: Any, dtype: type) -> tuple[Array, Array, Array]:
+    indptr, indices, values = csr_arrays(matrix, dtype)
+    return indptr, indices, values.view(float)
 
 
-def factorise(
-    matrix: Any, kind: Kind, fronts: list[Front], limit: float = STRICT, keep: bool = False
-) -> Factors:
+def _grown(room: Array, used: int, needed: int) -> Array:
+    if needed <= len(room):
+        return room
+    larger = np.empty(needed + needed // 2, room.dtype)
+    larger[:used] = room[:used]
+    return larger
+
+
+def _first_rooms(fronts: Fronts, parts: int, general: bool, keep: bool) -> Rooms:
+    """Enough unless many pivots are delayed. Only the pages that are touched cost anything."""
+    rows = np.diff(fronts.starts) + 16.0
+    square = parts * (rows.max() + 200) ** 2
+    sizes = (
+        1.2 * square,
+        3 * square,
+        40 * rows.max(),
+        keep * 1.3 * (parts + general) * (fronts.own @ rows),
+        keep * (fronts.own / 4 + 3) @ rows,
+    )
+    return Rooms(*(np.empty(int(size), kind) for size, kind in zip(sizes, "ddidi", strict=True)))
+
+
+def factorise(matrix: Any, kind: Kind, fronts: Fronts, limit: float = STRICT, keep: bool = False) -> Factors:
     """Factorise a CSR matrix whose entries are of order 1 or less. ``keep`` allows `Factors.solve`."""
-    general, dtype = kind == "determinant", matrix.dtype
-    arrays = [
-        (part.indptr, part.indices, part.data) for part in (matrix, matrix.T.tocsr() if general else matrix)
-    ]
-    place = np.full(matrix.shape[0], -1)
-    # What each finished front hands on: its late rows, then all of its rows and their update.
-    waiting: list[tuple[Array, Array, Array]] = []
-    steps, eliminated, invariants, growth = [], [], [], 0.0
-    for own, border, children in fronts:
-        joined = [waiting.pop() for _ in range(children)]
-        rows = np.concatenate([*(late for late, _, _ in joined), own, border])
-        count, later = len(rows) - len(border), len(border)
-        shapes = (count, count), (count, later), (later, count * general), (later, later)
-        blocks = head, side, foot, rest = [np.zeros(shape, dtype, order="F") for shape in shapes]
-        fresh = count - len(own)
-        place[rows[fresh:]] = np.arange(fresh, len(rows))
-        add_entries(arrays[0], own, place, count, head.T, side.T)
-        if general:
-            across = np.zeros((later, count))
-            add_entries(arrays[1], own, place, count, np.zeros((count, count)), across)
-            foot += across
-        place[rows[:fresh]] = np.arange(fresh)
-        while joined:
-            _, theirs, update = joined.pop()
-            add_update(update.T, place[theirs], head.T, side.T, foot.T, rest.T, general)
-        place[rows] = -1
-
-        step, (head, side, foot, rest) = _eliminate(kind, rows, blocks, limit)
-        if step:
-            size = max(largest(head.T), largest(side.T), largest(foot.T))
-            growth = max(growth, size * (1 + largest(step.multipliers)) ** (1 if general else 2))
-            _update(kind, rest, foot if general else side, step.multipliers.T)
-            invariants.append(_invariant(kind, head, step.lu, step.swaps))
-            eliminated.append(rows[: len(head)])
-            steps += [step] * keep
-        waiting.append((rows[len(head) : count], rows[len(head) :], rest))
-    invariant = sum(invariants) if kind == "signature" else int(np.prod(invariants))
-    if kind == "pfaffian":
-        invariant *= _parity(np.concatenate(eliminated))
-    return Factors(kind, int(invariant), 32 * EPSILON * growth, steps)
+    size, mirror, parts = matrix.shape[0], _MIRRORS[kind], 1 + (kind == "signature")
+    if size != fronts.own.sum():
+        raise ValueError(f"The fronts are not those of a matrix of {size} rows.")
+    arrays = _arrays(matrix, complex if parts == 2 else float)
+    transposed = arrays if mirror else _arrays(matrix.T.tocsr(), float)
+    rooms = _first_rooms(fronts, parts, not mirror, keep)
+    state = Progress(
+        counts=np.zeros(6, np.int64),
+        growth=np.zeros(1),
+        used=np.zeros(len(rooms), np.int64),
+        needed=np.zeros(len(rooms), np.int64),
+        waiting=np.empty((len(fronts.own), 4), np.int64),
+        panels=np.empty((size * keep, 4), np.int64),
+        order=np.empty((2, size), np.int64),
+        inverse=np.empty(4 * size),
+        work=np.full((4, size), -1, np.int64),
+    )
+    while state.counts[0] < len(fronts.own):
+        rooms = Rooms(*map(_grown, rooms, state.used.tolist(), state.needed.tolist()))
+        advance(arrays, transposed, fronts, parts, mirror, float(limit), bool(keep), rooms, state)
+    _, pivots, panels, _, invariant, delays = state.counts.tolist()
+    if pivots < size:
+        raise FloatingPointError("The matrix is not finite, or is antisymmetric and of odd size.")
+    if kind != "signature":
+        invariant = (-1) ** (invariant + _swaps(state.order[0]) + (0 if mirror else _swaps(state.order[1])))
+    kept = (state.panels[:panels], rooms.factors, rooms.indices, state.inverse) if keep else None
+    return Factors(kind, invariant, 32 * EPSILON * float(state.growth[0]), delays, kept)

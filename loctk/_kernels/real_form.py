@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from loctk._kernels.fronts import dense_pfaffian_sign
+from loctk._kernels.pfaffian import dense_pfaffian_sign
 
 Array = NDArray[Any]
 

@@ -153,6 +153,18 @@ def lowest(value: Lanes) -> Any:
     """The smallest number in any lane."""
 
 
+def _summed(builder: Any, value: Any) -> Any:
+    while (half := value.type.count // 2) > 0:
+        halves = (ir.VectorType(ir.IntType(32), half)(list(range(at, at + half))) for at in (0, half))
+        value = builder.fadd(*(builder.shuffle_vector(value, value, lanes) for lanes in halves))
+    return builder.extract_element(value, ir.IntType(32)(0))
+
+
+@_unary(_summed, types.float64)
+def summed(value: Lanes) -> Any:
+    """The sum over the lanes."""
+
+
 @_unary(lambda builder, value: builder.uitofp(builder.fcmp_ordered(">", value, value.type(None)), value.type))
 def positive(value: Lanes) -> Lanes:
     """1 where the value is greater than zero, else 0."""
@@ -203,7 +215,7 @@ def store(table: Table, row: int, value: Lanes) -> None:
 
 
 @_loading(1)
-def load_at(array: Table, index: int, layout: Layout) -> Lanes:
+def load_at(array: Table, index: int, layout: Layout | None = None) -> Lanes:
     """``array[index:]``, as far as the lanes go."""
 
 

@@ -38,10 +38,10 @@ class _Bidiagonal(NamedTuple):
 
     def value(self, index: int) -> float:
         """The least (0) or the largest (-1) singular value."""
-        from scipy.linalg import eigvalsh_tridiagonal
+        from scipy.linalg.lapack import dstebz
 
-        (diagonal, beside), at = self._squared(), index % len(self.alphas)
-        square = eigvalsh_tridiagonal(diagonal, beside, "i", (at, at))[0] if len(beside) else diagonal[0]
+        (diagonal, beside), at = self._squared(), index % len(self.alphas) + 1
+        square = dstebz(diagonal, beside, 2, 0.0, 0.0, at, at, 0.0, "E")[1][0] if len(beside) else diagonal[0]
         return float(np.sqrt(max(square, 0)) * self.unit)
 
     def excludes(self, bound: float, side: int) -> bool:

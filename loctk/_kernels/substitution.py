@@ -1,84 +1,139 @@
-"""One front's share of a solve. Its matrices are in Fortran order, and are passed transposed.
-
-These run at the speed of memory, which BLAS does not reach on blocks this small.
-"""
-
-from typing import Any
+"""Solve with the panels that `fronts.advance` has kept. Complex numbers come as pairs of real ones."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from loctk._kernels.compiling import inline, kernel
-
-Array = NDArray[Any]
-
-
-@inline
-def _subtract(target: Array, column: Array, factor: Any, start: int, stop: int) -> None:
-    for i in range(np.uint64(start), np.uint64(stop)):
-        target[i] -= column[i] * factor
-
-
-@inline
-def _dot(column: Array, vector: Array, start: int, stop: int) -> Any:
-    total = column[0] - column[0]
-    for i in range(np.uint64(start), np.uint64(stop)):
-        total += column[i].conjugate() * vector[i]
-    return total
-
-
-@inline
-def _divide(lu: Array, swaps: Array, part: Array) -> None:
-    """Multiply by the inverse of the head."""
-    size = len(lu)
-    for j in range(size):
-        part[j], part[swaps[j]] = part[swaps[j]], part[j]
-    for j in range(size):
-        _subtract(part, lu[j], part[j], j + 1, size)
-    for j in range(size - 1, -1, -1):
-        part[j] *= lu[j, j].conjugate() * (1 / (lu[j, j].real ** 2 + lu[j, j].imag ** 2))
-        _subtract(part, lu[j], part[j], 0, j)
-
-
-@inline
-def _divide_transposed(lu: Array, swaps: Array, part: Array) -> None:
-    """Multiply by the inverse of a real head's transpose."""
-    size = len(lu)
-    for j in range(size):
-        part[j] = (part[j] - _dot(lu[j], part, 0, j)) * (1 / lu[j, j].real)
-    for j in range(size - 1, -1, -1):
-        part[j] -= _dot(lu[j], part, j + 1, size)
-    for j in range(size - 1, -1, -1):
-        part[j], part[swaps[j]] = part[swaps[j]], part[j]
+from loctk._core.types import Array
+from loctk._kernels.compiling import inline, kernel, variable
+from loctk._kernels.dense import clear, get, padded, put, whole
+from loctk._kernels.simd import WIDTH, load_at, spread, store_at, summed, table
 
 
 @kernel
 def substitute(
-    x: Array, part: Array, rows: Array, lu: Array, swaps: Array, multipliers: Array, foot: Array, stage: int
-) -> None:
-    """Update ``x`` on the front's ``rows``, with ``part`` as scratch space.
+    given: Array,
+    parts: int,
+    general: bool,
+    adjoint: bool,
+    panels: Array,
+    factors: Array,
+    indices: Array,
+    inverse: Array,
+) -> Array:
+    """The inverse times a vector, which is used up. ``adjoint`` is for a general matrix."""
+    x, done = np.empty(len(given)), 0
+    first, second = table(len(given) // WIDTH + variable(2)), table(len(given) // WIDTH + variable(2))
+    for panel in range(len(panels)):
+        size, count, start = panels[panel, 0], panels[panel, 1], panels[panel, 2]
+        length, rows, columns = (
+            padded(parts * size),
+            panels[panel, 3] + size * adjoint,
+            panels[panel, 3] + size * (not adjoint),
+        )
+        start += count * length * (general and not adjoint)
+        # The sums of the rows of multipliers, weighted by the real and by the imaginary parts.
+        clear(first, 0, length)
+        clear(second, 0, length)
+        for i in range(size):
+            at = parts * get(indices, rows + i)
+            re, im = get(given, at) - get(first, parts * i), 0.0
+            if parts == 2:
+                re, im = (
+                    re - get(second, 2 * i + 1),
+                    get(given, at + 1) - get(second, 2 * i) + get(first, 2 * i + 1),
+                )
+                put(given, at + 1, im)
+            put(given, at, re)
+            for j in range(whole(parts * (i + 1)), length if i < count else 0, WIDTH):
+                row = load_at(factors, start + i * length + j)
+                store_at(first, j, load_at(first, j) + re * row)
+                if parts == 2:
+                    store_at(second, j, load_at(second, j) + im * row)
+        for i in range(count):
+            entry, at = 4 * (done + i), parts * get(indices, columns + i)
+            mine, other = (
+                parts * get(indices, rows + i),
+                parts * get(indices, rows + i + int(get(inverse, entry + 3))),
+            )
+            diagonal, re, im = get(inverse, entry), get(inverse, entry + 1), get(inverse, entry + 2)
+            put(
+                x,
+                at,
+                diagonal * get(given, mine) + re * get(given, other) - im * get(given, other + parts - 1),
+            )
+            if parts == 2:
+                put(
+                    x,
+                    at + 1,
+                    diagonal * get(given, mine + 1) + re * get(given, other + 1) + im * get(given, other),
+                )
+        done += count
+    for panel in range(len(panels) - 1, -1, -1):
+        size, count, start = panels[panel, 0], panels[panel, 1], panels[panel, 2]
+        length, columns = padded(parts * size), panels[panel, 3] + size * (not adjoint)
+        start += count * length * adjoint
+        # A row of multipliers times these two gives the real and the imaginary part of its product with x.
+        clear(first, 0, length)
+        clear(second, 0, length)
+        for i in range(size - 1, -1, -1):
+            at = parts * get(indices, columns + i)
+            re, im = get(x, at), get(x, at + parts - 1)
+            if i < count:
+                one = two = spread(0.0)
+                for j in range(length - WIDTH, whole(parts * (i + 1)) - 1, -WIDTH):
+                    row = load_at(factors, start + i * length + j)
+                    one, two = one + row * load_at(first, j), two + row * load_at(second, j)
+                re, im = re - summed(one), im - summed(two)
+                put(x, at + parts - 1, im)
+                put(x, at, re)
+            put(first, parts * i, re)
+            if parts == 2:
+                put(first, 2 * i + 1, -im)
+                put(second, 2 * i, im)
+                put(second, 2 * i + 1, re)
+    return x
 
-    The stages are forward (0) and backward (1) for a Hermitian or antisymmetric matrix, forward (2) and
-    backward (1) for a general real one, and forward (3) and backward (4) for its transpose.
-    """
-    size, later = len(lu), len(multipliers)
-    for i in range(len(rows)):
-        part[i] = x[rows[i]]
-    border = part[size:]
-    if stage in (0, 3):
-        for j in range(later):
-            border[j] -= _dot(multipliers[j], part, 0, size)
-    if stage in (0, 2):
-        _divide(lu, swaps, part)
-    if stage == 1:
-        for j in range(later):
-            _subtract(part, multipliers[j], border[j], 0, size)
-    for j in range(size if later else 0):
-        if stage == 2:
-            _subtract(border, foot[j], part[j], 0, later)
-        elif stage == 4:
-            part[j] -= _dot(foot[j], border, 0, later)
-    if stage == 4:
-        _divide_transposed(lu, swaps, part)
-    for i in range(len(rows)):
-        x[rows[i]] = part[i]
+
+@inline
+def _subtract(target: Array, factor: complex, source: Array) -> None:
+    for at in range(np.uint64(len(target))):
+        target[at] -= factor * source[at]
+
+
+@kernel
+def substitute_block(x: Array, panels: Array, factors: Array, indices: Array, inverse: Array) -> None:
+    """Multiply the columns of a complex block by the inverse of a Hermitian matrix, in place."""
+    width, done = x.shape[1], 0
+    for step in range(2 * len(panels)):
+        forward = step < len(panels)
+        size, count, start, at = panels[step if forward else 2 * len(panels) - 1 - step]
+        rows, length = indices[at : at + size], padded(2 * size)
+        upper = factors[start : start + count * length].view(np.complex128).reshape(count, length // 2)
+        part = np.zeros((count if forward else length // 2, width), np.complex128)
+        if forward:
+            # The part is conjugated, so that BLAS need only transpose the multipliers.
+            for i in range(count):
+                for c in range(width):
+                    part[i, c] = x[rows[i], c].conjugate()
+                for j in range(i):
+                    _subtract(part[i], upper[j, i], part[j])
+            change = np.dot(upper.T, part)
+            for i in range(count, size):
+                target, source = x[rows[i]], change[i]
+                for c in range(width):
+                    target[c] -= source[c].conjugate()
+            for i in range(count):
+                entry = inverse[4 * (done + i) :]
+                beside, other = complex(entry[1], entry[2]), part[i + int(entry[3])]
+                for c in range(width):
+                    x[rows[i], c] = entry[0] * part[i, c].conjugate() + beside * other[c].conjugate()
+            done += count
+        else:
+            for i in range(count, size):
+                target, source = part[i], x[rows[i]]
+                for c in range(width):
+                    target[c] = source[c]
+            change = np.dot(upper, part)
+            for i in range(count - 1, -1, -1):
+                _subtract(x[rows[i]], 1 + 0j, change[i])
+                for j in range(i + 1, count):
+                    _subtract(x[rows[i]], upper[i, j], x[rows[j]])

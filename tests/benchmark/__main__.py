@@ -1,6 +1,6 @@
 """Measure loctk beside its peers, check that their answers agree, and print a Markdown table.
 
-    python tests/benchmark [topic ...] [--plot FILE]
+    python tests/benchmark [topic ...] [--plot FILE] [--against CHECKOUT]
 
 Each topic runs in a new process, on one thread unless its row says otherwise. The status is 1 if a topic
 fails, as it does when two answers differ. A bar that is missed shows in the table only.
@@ -39,6 +39,8 @@ TOPICS = {
     "materials-crystal": "materials:crystal",
     "materials-growth": "materials:growth",
     "materials-3d": "materials:insulator",
+    "whole-stiff": "whole:stiff",
+    "whole-small": "whole:small_insulator",
     "z2": "z2:run",
     "dynamics": "dynamics:run",
     "newton": "newton:run",
@@ -87,14 +89,21 @@ def main():
     parser.add_argument(
         "--plot", metavar="FILE", type=Path, help="also draw the cost of a probe against size"
     )
+    parser.add_argument(
+        "--against", metavar="CHECKOUT", type=Path, help='add the topic "against": the maps beside its own'
+    )
     arguments = parser.parse_args()
+    if arguments.against and not (arguments.against / "loctk").is_dir():
+        parser.error(f"no folder {arguments.against / 'loctk'}")
+    targets = {"against": ("against:run", arguments.against.resolve())} if arguments.against else {}
+    targets |= {name: (target,) for name, target in TOPICS.items()}
     # "plot" is there for drawing the picture and nothing else.
-    known = [*TOPICS, "plot"] if arguments.plot else list(TOPICS)
+    known = [*targets, "plot"] if arguments.plot else list(targets)
     if unknown := [start for start in arguments.topics if not any(name.startswith(start) for name in known)]:
         parser.error(f"no topic {unknown[0]}: choose from {', '.join(known)}")
     if arguments.plot and not arguments.plot.parent.is_dir():
         parser.error(f"no folder {arguments.plot.parent}")
-    topics = [name for name in TOPICS if name.startswith(tuple(arguments.topics) or "")]
+    topics = [name for name in targets if name.startswith(tuple(arguments.topics) or "")]
 
     print(_machine())
     failed, heading = [], None
@@ -107,7 +116,7 @@ def main():
             _line(*columns)
             _line(*["---"] * len(columns))
             heading = columns
-        rows = _measure(topic, TOPICS[topic])
+        rows = _measure(topic, *targets[topic])
         if rows is None:
             failed.append(topic)
             rows = [(topic, "", "**FAILED**", False)]

@@ -10,7 +10,7 @@ from benchmark.measuring import best, ratio
 MAPS = [
     (10_000, 2, 101, True, 1500),
     (10_000, 1, 101, True, 500),
-    (10_000, 0.1, 21, True, 15),
+    (10_000, 0.1, 21, True, 100),
     (350, 2, 101, True, 25),
     (350, 2, 201, False, 200),
 ]

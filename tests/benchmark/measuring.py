@@ -33,21 +33,24 @@ def best(function, *arguments, repeats=5, budget=4.0):
     return min(times), answer
 
 
-def python(*arguments, threads=1, **variables):
-    """What a new interpreter prints, with every library held to so many threads."""
-    path = filter(None, [str(Path(__file__).resolve().parents[1]), os.environ.get("PYTHONPATH")])
+def python(*arguments, threads=1, checkout=None, **variables):
+    """What a new interpreter prints, with each library held to so many threads, and loctk from a checkout."""
+    first = [str(checkout), str(checkout / "plugins")] if checkout else []
+    path = filter(None, [str(Path(__file__).resolve().parents[1]), *first, os.environ.get("PYTHONPATH")])
     variables |= {f"{library}_NUM_THREADS": str(threads) for library in _THREADS}
     variables |= {"VECLIB_MAXIMUM_THREADS": str(threads), "PYTHONPATH": os.pathsep.join(path)}
     command = [sys.executable, *arguments]
-    return subprocess.run(command, env=os.environ | variables, check=True, stdout=subprocess.PIPE).stdout
+    return subprocess.run(
+        command, env=os.environ | variables, cwd=checkout, check=True, stdout=subprocess.PIPE
+    ).stdout
 
 
-def fresh(function, *arguments, threads=1):
+def fresh(function, *arguments, threads=1, checkout=None):
     """``function(*arguments)`` in a new process."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "call")
         path.write_bytes(pickle.dumps((function, arguments)))
-        python("-c", _CHILD, str(path), threads=threads)
+        python("-c", _CHILD, str(path), threads=threads, checkout=checkout)
         return pickle.loads(path.read_bytes())
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import continuum
 import loctk
 from benchmark import peers, workloads
 from benchmark.measuring import duration, ratio, skipped, timed
@@ -76,6 +77,23 @@ def haldane():
 def insulator():
     work = "Whole system, 3D class AII, 12³ sites, κ = 0.2"
     return _rows(work, workloads.insulator, (5, 12), 0.2, 0.0, peers.SPARSE, 3)
+
+
+def small_insulator():
+    """The size on which ``classify`` makes hundreds of probes."""
+    work = "Whole system, 3D class AII, 5³ sites, κ = 0.2"
+    return _rows(work, workloads.insulator, (4, 5), 0.2, 0.0, peers.SPARSE, 3)
+
+
+def stiff():
+    def crystal(pixels):
+        return continuum.yig(5, pixels).build()
+
+    rows = []
+    for pixels in (12, 20):
+        work = f"Whole system, YIG, 5 x 5 rods, {pixels} pixels a period, κ = 1"
+        rows += _rows(work, crystal, (12, pixels), 1.0, continuum.omega2(0.55), peers.SPARSE, 3)
+    return rows
 
 
 def mos2():

@@ -34,9 +34,9 @@ def _against_size():
         (work, "at most 1.5 times", ratio(times[1], times[0]), times[1] <= 1.5 * times[0]),
         (
             "The same, with the probes spread over all of the larger sample",
-            "",
+            "at most 1.5 times",
             ratio(times[2], times[0]),
-            None,
+            times[2] <= 1.5 * times[0],
         ),
     ]
 

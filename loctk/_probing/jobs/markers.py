@@ -76,7 +76,7 @@ def _read(job: Job, found: Bounds, at: int, own: OwnMarker | None) -> int:
         return own.cut(nodes).read(job.kappa, probe, pencil.unit) if len(nodes) else 0
     from loctk._probing.routes.forms import form_of, marker_from
 
-    sign = form_of(pencil.cut(nodes)).invariant(job.kappa, probe, found.lower[at]) if len(nodes) else 1
+    sign = form_of(pencil, nodes=nodes).invariant(job.kappa, probe, found.lower[at]) if len(nodes) else 1
     return marker_from(pencil, sign, probe, nodes)
 
 

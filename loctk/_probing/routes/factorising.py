@@ -1,12 +1,15 @@
 """The steps that the routes with pivoted factorisations share. Each takes a job of one probe."""
 
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from loctk._core.types import FloatArray, IntArray
 from loctk._kernels.inverse import Least, factorise_within, least_singular_value
+from loctk._probing.routes.corrected import corrected_window
 from loctk._probing.routes.forms import Form, form_of, marker_from
-from loctk._probing.routes.pencil import Pencil
 from loctk._probing.routes.protocol import Bounds, Job, lower_target
+from loctk._probing.routes.rows import localizer
 
 
 def least_of(job: Job, form: Form, vector: bool) -> Least:
@@ -19,22 +22,46 @@ def least_of(job: Job, form: Form, vector: bool) -> Least:
     def lower(value: float) -> float:
         return float(lower_target(value, slack)) if value > floor else 0.0
 
-    matrix = form.matrix(job.kappa, job.probes[0]) / scale
+    matrix = form.matrix(job.kappa, job.probes[0], scale)
     least = least_singular_value(matrix, form.kind, form.fronts, min(slack / 5, 1e-8), lower, vector)
     return least._replace(value=least.value * scale)
 
 
-def shared_signature(job: Job, part: Pencil, xi: FloatArray, shifts: Any, allowed: float) -> int | None:
-    """The signature that the corrected matrix has when shifted both down and up, if it is the same."""
-    form, scale = form_of(part, hermitian=True), part.scale(job.kappa, job.probes[0])
+class Count(NamedTuple):
+    """The signature of a certified window on these nodes, and the estimated error of its factors."""
 
-    def shifted(side: int) -> int:
-        matrix = (form.hopping + part.site_part(xi, job.probes[0, -1], side * shifts)) / scale
-        return factorise_within(matrix, "signature", form.fronts, allowed / scale).invariant
+    signature: int
+    error: float
+    nodes: IntArray
+
+
+def shared_signature(job: Job, nodes: IntArray, xi: FloatArray, shifts: Any, allowed: float) -> Count | None:
+    """The signature that the corrected matrix has when shifted both down and up, if it is the same."""
+    pencil, probe = job.pencil, job.probes[0]
+    form, scale = form_of(pencil, True, nodes), pencil.scale(job.kappa, probe) or 1.0
+
+    def shifted(side: int) -> tuple[int, float]:
+        matrix = localizer(pencil, form.hops, nodes, xi, probe[-1], side * shifts, scale)
+        factors = factorise_within(matrix, "signature", form.fronts, allowed / scale)
+        return factors.invariant, factors.error * scale
 
     # A Z2 class has a spectrum that is mirrored about zero, so there the signature must be 0.
-    down = shifted(-1)
-    return down if down == (shifted(1) if part.basis is None else 0) else None
+    down, up = shifted(-1), shifted(1) if pencil.basis is None else (0, 0.0)
+    return Count(down[0], max(down[1], up[1]), nodes) if down[0] == up[0] else None
+
+
+def counted_alone(job: Job, shift: float, reach: float, allowed: float) -> Count | None:
+    """The certificate for a gap above ``shift`` on the probe's own window, or None if it fails."""
+    pencil = job.pencil
+    limits = np.array([[reach], [shift], [pencil.drift(job.kappa, reach)]])
+    rows = corrected_window(pencil.sample, job.kappa, job.probes, limits, pencil.workspace())
+    if not np.isfinite(rows).all() or not reach - limits[2, 0] > shift:
+        return None
+    rows = rows[rows[:, 0].argsort()]
+    nodes = rows[:, 0].astype(int)
+    return (
+        shared_signature(job, nodes, rows[:, 2:], rows[:, 1], allowed) if len(nodes) else Count(0, 0.0, nodes)
+    )
 
 
 def certified(job: Job, upper: float, reach: float, invariant: int | None, nodes: IntArray) -> Bounds:

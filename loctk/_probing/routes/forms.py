@@ -1,72 +1,98 @@
 """A pencil's localizer as a sparse matrix for the pivoted factorisation, and the marker that it gives."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
-from scipy import sparse
 
 from loctk._core.errors import PluginError
 from loctk._core.limits import require_memory
 from loctk._core.types import FloatArray, IntArray, Sparse
-from loctk._kernels.dissection import Front, dissect
+from loctk._kernels.dissection import Fronts, dissect
 from loctk._kernels.inverse import factorise_within
 from loctk._kernels.multifrontal import Kind
 from loctk._kernels.real_form import real_form
 from loctk._probing.routes.pencil import Pencil
+from loctk._probing.routes.rows import localizer, submatrix
 
 
 class Form(NamedTuple):
-    """The Hermitian localizer, or the real matrix of a Z2 marker, which has the same singular values."""
+    """The Hermitian localizer on some nodes, or a Z2 marker's real matrix, with the same singular values.
+
+    ``hops`` is H on the nodes, and ``basis`` leads to the real matrix. That of the whole sample keeps its
+    ``hopping`` part, which is the same at every probe.
+    """
 
     pencil: Pencil
     kind: Kind
-    hopping: Sparse
-    fronts: list[Front]
+    nodes: IntArray
+    hops: Sparse
+    fronts: Fronts
+    basis: Sparse | None = None
+    hopping: Sparse | None = None
 
-    def matrix(self, kappa: float, probe: FloatArray) -> Sparse:
-        """The matrix at a probe."""
-        site = self.pencil.site_part(kappa * (self.pencil.positions - probe[:-1]), probe[-1])
-        return self.hopping + _converted(self.pencil, self.kind, site)
+    def matrix(self, kappa: float, probe: FloatArray, scale: float = 1.0) -> Sparse:
+        """The matrix at a probe, over ``scale``."""
+        xi = kappa * (self.pencil.positions[self.nodes] - probe[:-1])
+        if self.hopping is not None:
+            matrix = self.hopping + self._real(self.pencil.site_part(xi, probe[-1]))
+        elif self.basis is not None:
+            matrix = self._real(localizer(self.pencil, self.hops, self.nodes, xi, probe[-1]))
+        else:
+            return localizer(self.pencil, self.hops, self.nodes, xi, probe[-1], 0.0, scale)
+        matrix.data /= scale
+        return matrix
 
     def invariant(self, kappa: float, probe: FloatArray, gap: float) -> int:
         """The signature or sign at a probe whose gap is known, from factors whose error is well below it."""
         scale = self.pencil.scale(kappa, probe)
-        matrix = self.matrix(kappa, probe) / scale
+        matrix = self.matrix(kappa, probe, scale)
         return factorise_within(matrix, self.kind, self.fronts, gap / (8 * scale)).invariant
 
     def state(self, vector: Any) -> Any:
         """A vector that the matrix acts on, as one of the Hermitian localizer."""
-        if self.kind == "signature" or self.pencil.basis is None:
+        if self.basis is None:
             return vector
-        return (self.pencil.basis[:, 1::2] if self.kind == "determinant" else self.pencil.basis) @ vector
+        return (self.basis[:, 1::2] if self.kind == "determinant" else self.basis) @ vector
+
+    def _real(self, matrix: Sparse) -> Sparse:
+        form, misfit = real_form(self.kind, self.basis, matrix)
+        if misfit and misfit > 1e-7 * abs(matrix.data).max() + self.pencil.defect:
+            raise PluginError(
+                f"The localizer breaks the conjugation or grading of its representation's {self.kind} "
+                f"Invariant by {misfit * self.pencil.unit:.3g}. Check them, and that `requires` names the "
+                "symmetries they need."
+            )
+        return cast(Sparse, form)
 
 
-def _converted(pencil: Pencil, kind: Kind, matrix: Sparse) -> Sparse:
-    if kind == "signature":
-        return matrix
-    form, misfit = real_form(kind, pencil.basis, matrix)
-    if misfit and misfit > 1e-7 * abs(matrix.data).max() + pencil.defect:
-        raise PluginError(
-            f"The localizer breaks the conjugation or grading of its representation's {kind} Invariant by "
-            f"{misfit * pencil.unit:.3g}. Check them, and that `requires` names the symmetries they need."
-        )
-    return sparse.csr_array(form)
-
-
-def form_of(pencil: Pencil, hermitian: bool = False) -> Form:
-    """The form from which the pencil's marker is read, or the Hermitian one."""
-    kind: Any = "signature" if hermitian or pencil.basis is None else pencil.kind
-    if kind not in pencil.cache:
-        sites = np.repeat(pencil.sites, len(pencil.grades))[:: 2 if kind == "determinant" else 1]
-        hopping = _converted(pencil, kind, pencil.hopping_part())
-        fronts = dissect(hopping, sites, pencil.positions[np.unique(pencil.sites, return_index=True)[1]])
-        sizes = np.array([(len(front.own), len(front.own) + len(front.border)) for front in fronts], float)
+def _fronts(pencil: Pencil, kind: Kind, nodes: IntArray, hops: Sparse) -> Fronts:
+    sites, first = pencil.sites[nodes], np.ones(len(nodes), bool)
+    first[1:] = sites[1:] != sites[:-1]
+    times = len(pencil.grades) / (2 if kind == "determinant" else 1)
+    fronts = dissect(hops, first.cumsum() - 1, pencil.positions[nodes[first]], times)
+    if len(nodes) > 1000:
         require_memory(
-            hopping.dtype.itemsize * (sizes[:, 0] @ sizes[:, 1] + 2 * sizes[:, 1].max() ** 2),
-            f"A probe whose window has {len(pencil.signs):,} orbitals",
+            (8 if kind == "pfaffian" else 16) * (fronts.entries + 2 * np.diff(fronts.starts).max() ** 2),
+            f"A probe whose window has {len(nodes):,} orbitals",
             "Use a larger kappa, a smaller sample, or fewer long hoppings.",
         )
-        pencil.cache[kind] = hopping, fronts
+    return fronts
+
+
+def form_of(pencil: Pencil, hermitian: bool = False, nodes: IntArray | None = None) -> Form:
+    """The form from which the marker is read, or the Hermitian one: on ascending whole sites, or on all."""
+    kind: Any = "signature" if hermitian or pencil.basis is None else pencil.kind
+    if nodes is not None and len(nodes) < len(pencil.signs):
+        hops = submatrix(pencil, "hamiltonian", nodes)
+        basis = None if kind == "signature" else submatrix(pencil, "basis", pencil.rows(nodes))
+        return Form(pencil, kind, nodes, hops, _fronts(pencil, kind, nodes, hops), basis)
+    if kind not in pencil.cache:
+        nodes, hops = np.arange(len(pencil.signs)), pencil.hamiltonian
+        form = Form(pencil, kind, nodes, hops, _fronts(pencil, kind, nodes, hops))
+        if kind != "signature":
+            form = form._replace(basis=pencil.basis)
+            form = form._replace(hopping=form._real(pencil.hopping_part()))
+        pencil.cache[kind] = form[2:]
     return Form(pencil, kind, *pencil.cache[kind])
 
 

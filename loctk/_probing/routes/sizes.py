@@ -1,5 +1,6 @@
 """How large a window in position is, and what its factorisation costs. This affects time, never answers."""
 
+import math
 from typing import Any
 
 import attrs
@@ -39,23 +40,101 @@ def pilot(job: Job) -> Job:
     return job.at(chosen[chosen < len(job)])
 
 
-def window_nodes(few: Job, depth: float) -> int:
-    """The nodes in the largest window of a `pilot`."""
-    pairs = zip(few.probes[::WIDTH], reach_for(few, np.inf, depth)[::WIDTH], strict=True)
-    return max(len(few.pencil.within(few.kappa, probe, reach)) for probe, reach in pairs)
+def tile_nodes(few: Job, depth: float) -> tuple[float, float, float]:
+    """For the groups of a `pilot`: the nodes within reach of a probe, those of a tile, and its probes."""
+    reach, sizes = reach_for(few, np.inf, depth), []
+    for start in range(0, len(few), WIDTH):
+        group = np.arange(start, min(start + WIDTH, len(few)))
+        group = group[
+            np.linalg.norm(few.kappa * (few.probes[group] - few.probes[start])[:, :-1], axis=1)
+            <= 1.5 * reach[start]
+        ]
+        windows = [few.pencil.within(few.kappa, few.probes[at], reach[at]) for at in group]
+        sizes.append((max(map(len, windows)), len(np.unique(np.concatenate(windows))), len(group)))
+    own, shared, probes = np.mean(sizes, axis=0).tolist()
+    return own, shared, probes
 
 
-def shape(pencil: Pencil, nodes: int) -> tuple[int, float]:
-    """The rows of a window's matrix, and a low estimate of its bandwidth."""
-    k = len(pencil.grades)
-    section = (k * nodes) ** (1 - 1 / pencil.positions.shape[1])
-    return k * nodes, max(0.8 * section, 0.2 * min(k * pencil.hamiltonian.nnz / pencil.size, k * nodes))
+def expected_steps(job: Job) -> float:
+    """About how many products find a gap: ten times the width of the spectrum over the spacing of its levels.
+
+    The levels of a stiff matrix are closer still, so this is low where it is large. It is the same on a
+    piece.
+    """
+    pencil = job.pencil
+    spacing = math.sqrt(job.kappa * min(c for c, _ in pencil.bounds))
+    return 12 + 10 * min(pencil.norm, 16 * pencil.hopping) / spacing if spacing else 50.0
 
 
-def factorisation_cost(pencil: Pencil, nodes: int) -> float:
+def _sides(pencil: Pencil, nodes: float) -> list[float]:
+    """The sides of a box of so many nodes within the sample, in multiples of the usual longest hop."""
+    if "sides" not in pencil.cache:
+        matrix, places, spans = pencil.hamiltonian, pencil.positions, []
+        for node in np.linspace(0, len(places) - 1, 15).astype(int).tolist():
+            steps = places[matrix.indices[matrix.indptr[node] : matrix.indptr[node + 1]]] - places[node]
+            spans.append(abs(steps).max(axis=0, initial=0))
+        extent = pencil.corners[1] - pencil.corners[0]
+        hops = np.maximum(np.sort(spans, axis=0)[2:-2].mean(axis=0), extent / pencil.size)
+        pencil.cache["sides"] = sorted((1 + np.divide(extent, hops, out=0 * extent, where=hops > 0)).tolist())
+    whole = pencil.cache["sides"]
+    volume, sides = math.prod(whole) * nodes / pencil.size, []
+    for done, side in enumerate(whole):
+        sides.append(min(side, max(volume, 1.0) ** (1 / (len(whole) - done))))
+        volume /= sides[-1]
+    return sides
+
+
+def section(pencil: Pencil, nodes: float) -> float:
+    """About how many nodes cut a window of so many in two."""
+    return nodes / max(_sides(pencil, nodes))
+
+
+def _dissected(pencil: Pencil, nodes: float, rows: float) -> tuple[float, float, float]:
+    """The products, the factor's entries and the fronts' entries in the dissection of such a box."""
+    sides, count, totals = _sides(pencil, nodes), 1, [0.0, 0.0, 0.0]
+    pieces = [1] * len(sides)
+    while rows > 0:
+        axis = sides.index(max(sides))
+        own = rows / sides[axis] if sides[axis] > 2 and rows > 24 else rows
+        later = sum(
+            2 * (1 - 1 / cut) * rows / max(side, 1.0) for side, cut in zip(sides, pieces, strict=True)
+        )
+        level = (
+            own * (own**2 / 6 + (own + later) * later / 2),
+            own * (own / 2 + later),
+            (own + later) ** 2 / 2,
+        )
+        totals = [total + count * one for total, one in zip(totals, level, strict=True)]
+        rows, count, sides[axis], pieces[axis] = (
+            (rows - own) / 2,
+            2 * count,
+            (sides[axis] - 1) / 2,
+            2 * pieces[axis],
+        )
+    return totals[0], totals[1], totals[2]
+
+
+def _factor_and_solve(pencil: Pencil, nodes: float, kind: str) -> tuple[float, float]:
+    """Seconds for a pivoted factorisation on so many nodes, and for a solve with it."""
+    rows = len(pencil.grades) * nodes / (2 if kind == "determinant" else 1)
+    products, entries, fronts = _dissected(pencil, nodes, rows)
+    numbers = 1 if kind == "pfaffian" else 2
+    product = {"pfaffian": 7e-11, "determinant": 1.4e-10}.get(kind, 2.8e-10)
+    stored = len(pencil.grades) * nodes * pencil.hamiltonian.nnz / pencil.size
+    factor = 2e-4 + 3e-7 * rows + 8e-9 * stored + 1.5e-9 * numbers * fronts + product * products
+    return factor, 3e-5 + 5e-8 * rows + 6e-10 * numbers * entries
+
+
+def certificate_cost(pencil: Pencil, nodes: float) -> float:
+    """Seconds for the pivoted certificate of a window of so many nodes."""
+    sides = 2 if pencil.basis is None else 1
+    return 2e-4 + 1e-6 * nodes + sides * _factor_and_solve(pencil, nodes, "signature")[0]
+
+
+def factorisation_cost(pencil: Pencil, nodes: float) -> float:
     """Seconds for a pivoted factorisation on so many nodes, with the solves that find its gap."""
-    rows, width = shape(pencil, nodes)
-    return 2e-3 + rows * (2e-5 + 1.2e-9 * width**2)
+    factor, solve = _factor_and_solve(pencil, nodes, pencil.kind)
+    return 1e-3 + factor + 50 * solve
 
 
 @attrs.frozen(eq=False, kw_only=True)

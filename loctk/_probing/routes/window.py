@@ -18,9 +18,6 @@ from loctk._kernels.ordering import project, sort
 from loctk._kernels.simd import WIDTH, Lanes, Table, larger, load, root, spread, store, table
 
 Array = NDArray[Any]
-#: Beyond these bandwidths, in pairs of rows, dense fronts are faster than lanes: the largest, and the root
-#: mean square for each probe of the tile.
-_WIDEST, WIDE = 400, 70
 
 
 class Sample(NamedTuple):
@@ -131,16 +128,6 @@ def cut(
     for i in range(total):
         place[found[i]] = 0
     return Window(size, found[:total], indptr, indices[:entries], values[:entries], first, centres)
-
-
-@inner
-def bandwidth(sample: Sample, window: Window, probes: int) -> int:
-    """The longest row of the window's envelope, in pairs of columns, or -1 if lanes would not pay."""
-    pairs, widest, squares = len(sample.grades) // 2, 0, 0.0
-    for i in range(window.size):
-        width = (i + 1 - window.first[i]) * pairs
-        widest, squares = max(widest, width), squares + width * width
-    return widest if widest <= _WIDEST and squares <= window.size * probes * WIDE**2 else -1
 
 
 @inner

@@ -9,8 +9,8 @@ import loctk
 from awkward import dense_of
 from loctk._kernels.boxes import bounding_boxes, nearest
 from loctk._kernels.dissection import dissect
-from loctk._kernels.fronts import dense_pfaffian_sign
-from loctk._kernels.ordering import tree_order
+from loctk._kernels.ordering import ranges, tree_order
+from loctk._kernels.pfaffian import dense_pfaffian_sign
 from loctk._probing.routes.compiled.route import CompiledWindow, prove
 from loctk._probing.routes.preparation import prepare
 from loctk._probing.routes.protocol import Job
@@ -71,7 +71,7 @@ def test_orders_stay_permutations_for_any_coordinates(odd):
     fronts = dissect(
         sparse.random_array((500, 500), density=0.004, format="csr", random_state=rng), np.arange(500), points
     )
-    assert sorted(np.concatenate([front.own for front in fronts])) == list(range(500))
+    assert sorted(fronts.rows[ranges(fronts.starts[:-1], fronts.own)]) == list(range(500))
 
 
 def test_nothing_and_odd_sizes():

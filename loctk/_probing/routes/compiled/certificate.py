@@ -8,14 +8,15 @@ window has the same signature when shifted down and up, that is the proof. See d
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from loctk._kernels.compiling import kernel, variable
-from loctk._kernels.simd import WIDTH, load, magnitude, positive, spread, store, table
+from loctk._kernels.compiling import inner, kernel, variable
+from loctk._kernels.simd import WIDTH, Lanes, Table, load, magnitude, positive, spread, store, summed, table
 from loctk._probing.routes.compiled.envelope import signature
 from loctk._probing.routes.window import (
     Sample,
-    bandwidth,
+    Window,
     correct_rim,
     cut,
     in_lanes,
@@ -25,28 +26,63 @@ from loctk._probing.routes.window import (
 )
 
 Array = NDArray[Any]
+DECLINED = 1e300
+#: The widest envelope, in pairs of rows: for any row, and in the root mean square for each probe of the tile.
+_WIDEST, _WIDE = 400, 70
+
+
+@register_jitable
+def envelope_cost(rows: float, width: float) -> float:
+    """Seconds for one factorisation in lanes, with so many pairs of rows and of columns in each."""
+    return rows * (1.5e-7 + width * (4e-8 + width * (9e-9 + 2e-10 * min(width, 80))))
+
+
+@inner
+def _bandwidth(
+    sample: Sample, window: Window, xi: Table, reach: Lanes, probes: int, sides: int, thrifty: bool
+) -> int:
+    """The longest row of the window's envelope, in pairs of columns, or -1 if lanes would not pay."""
+    pairs, d = len(sample.grades) // 2, sample.positions.shape[1]
+    widest, squares, inside = 0, 0.0, spread(0.0)
+    for i in range(window.size):
+        width, room = (i + 1 - window.first[i]) * pairs, reach * reach
+        for j in range(d):
+            room -= load(xi, i * d + j) * load(xi, i * d + j)
+        widest, squares, inside = max(widest, width), squares + width * width, inside + positive(room)
+    usual, own = np.sqrt(squares / max(window.size, 1)), summed(inside) / WIDTH
+    apart = probes * (2e-4 + 1e-6 * own + sides * (2e-4 + own * pairs * (1e-6 + 3e-8 * usual)))
+    dearer = thrifty and sides * envelope_cost(float(window.size * pairs), usual) > apart
+    return -1 if dearer or widest > _WIDEST or usual**2 > probes * _WIDE**2 else widest
 
 
 @kernel
 def certify(
-    sample: Sample, kappa: float, probes: Array, limits: Array, trace: float, mirrored: bool, work: Array
+    sample: Sample,
+    kappa: float,
+    probes: Array,
+    limits: Array,
+    trace: float,
+    mirrored: bool,
+    thrifty: bool,
+    work: Array,
 ) -> Array:
     """Try the proof at each probe. The rows of ``limits`` are the reach, s, the drift and a centre.
 
     The interval from -s to s is moved to that centre.
 
     Returns two rows. The first is the window's signature less that of its position part, given the
-    ``trace`` of G[0]. The second is an error to take from s: NaN or infinite where the proof fails or the
-    window is too wide. If the spectrum is ``mirrored`` about zero, one shift is enough.
+    ``trace`` of G[0]. The second is an error to take from s: NaN or infinite where the proof fails, and
+    `DECLINED` where the window is too wide, or if ``thrifty`` where a factorisation for each probe is
+    quicker. If the spectrum is ``mirrored`` about zero, one shift is enough.
     """
     found, lanes, start = np.empty((2, len(probes))), table(variable(2)), variable(0)
     while start < len(probes):
         stop = tile_end(kappa, probes, limits[0], start)
         window = cut(sample, kappa, probes, limits[0], start, stop, work)
-        width = bandwidth(sample, window, stop - start)
-        total, error = spread(0.0), spread(np.inf)
+        xi, reach = offsets(sample, window, kappa), in_lanes(limits[0], start, stop)
+        width = _bandwidth(sample, window, xi, reach, stop - start, 2 - mirrored, thrifty)
+        total, error = spread(0.0), spread(DECLINED)
         if width >= 0:
-            xi = offsets(sample, window, kappa)
             for node in range(window.size if trace else 0):
                 side = 1.0 - 2.0 * positive(0.0 - load(xi, node))
                 total -= trace * sample.signs[window.nodes[node]] * side

@@ -5,16 +5,59 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from loctk._core.types import FloatArray
+from loctk._core.tasks import stop_if_abandoned
+from loctk._core.types import BoolArray, FloatArray
 from loctk._kernels.simd import WIDTH
-from loctk._probing.routes.compiled.certificate import certify
+from loctk._probing.routes.compiled.certificate import DECLINED, certify, envelope_cost
 from loctk._probing.routes.compiled.upper_bound import upper_bounds
 from loctk._probing.routes.protocol import Bounds, Job, lower_target
-from loctk._probing.routes.sizes import LOOSE, WindowRoute, pilot, reach_for, shape, usual_depth, window_nodes
-from loctk._probing.routes.window import WIDE
+from loctk._probing.routes.sizes import (
+    LOOSE,
+    WindowRoute,
+    certificate_cost,
+    expected_steps,
+    factorisation_cost,
+    pilot,
+    reach_for,
+    section,
+    tile_nodes,
+    usual_depth,
+)
 
 #: The least factor by which to deepen a window, and how often to try.
 _STEP, _ATTEMPTS = 1.06, 6
+#: How much farther a probe's own window reaches, for want of its neighbours'.
+_ALONE = 1.06
+#: Beyond so many expected steps, products are not tried.
+_STIFF = 600
+
+
+def _in_lanes(
+    job: Job,
+    shift: FloatArray,
+    reach: FloatArray,
+    allowed: FloatArray,
+    centre: FloatArray | float,
+    thrifty: bool,
+) -> tuple[Bounds, BoolArray]:
+    """The proofs, and the probes that were declined or failed by rounding alone."""
+    pencil = job.pencil
+    pencil.require(reach)
+    limits = np.array(np.broadcast_arrays(reach, shift, pencil.drift(job.kappa, reach), centre))
+    trace, mirrored = float(pencil.trace * pencil.copies), pencil.basis is not None and not np.any(centre)
+    excess, error = certify(
+        pencil.sample, job.kappa, job.probes, limits, trace, mirrored, thrifty, pencil.workspace()
+    )
+    proved, marker = (
+        (error <= np.minimum(allowed, DECLINED / 2)) & (reach - limits[2] > shift + abs(limits[3])),
+        0,
+    )
+    if pencil.kind == "signature":
+        count = excess / (2 * pencil.copies) - pencil.trace * pencil.left(job.probes)[1]
+        marker = np.rint(np.where(proved, count, 0))
+    lower, read = np.where(proved, shift - error, 0), proved & pencil.proof_gives_marker
+    found = Bounds.of(len(job), settled=proved, lower=lower, marker=marker, read=read, reach=reach)
+    return found, ~proved & np.isfinite(error)
 
 
 def prove(
@@ -24,17 +67,31 @@ def prove(
 
     With a ``centre``, which must be smaller than the shift, they are the gaps about that and not about 0.
     """
-    pencil = job.pencil
-    pencil.require(reach)
-    limits = np.array(np.broadcast_arrays(reach, shift, pencil.drift(job.kappa, reach), centre))
-    trace, mirrored = float(pencil.trace * pencil.copies), pencil.basis is not None and not np.any(centre)
-    excess, error = certify(pencil.sample, job.kappa, job.probes, limits, trace, mirrored, pencil.workspace())
-    proved, marker = (error <= allowed) & (reach - limits[2] > shift + abs(limits[3])), 0
-    if pencil.kind == "signature":
-        count = excess / (2 * pencil.copies) - pencil.trace * pencil.left(job.probes)[1]
-        marker = np.rint(np.where(proved, count, 0))
-    lower, read = np.where(proved, shift - error, 0), proved & pencil.proof_gives_marker
-    return Bounds.of(len(job), settled=proved, lower=lower, marker=marker, read=read, reach=reach)
+    return _in_lanes(job, shift, reach, allowed, centre, False)[0]
+
+
+def _prove_either_way(job: Job, shift: FloatArray, reach: FloatArray, allowed: FloatArray) -> Bounds:
+    """As `prove`, but wide windows are factorised apart, each in the order of a nested dissection."""
+    found, apart = _in_lanes(job, shift, reach, allowed, 0.0, True)
+    for at in np.flatnonzero(apart & (allowed > job.floor / 8)):
+        from loctk._probing.routes.factorising import counted_alone
+        from loctk._probing.routes.forms import marker_from
+
+        stop_if_abandoned()
+        pencil, own = job.pencil, _ALONE * reach[at]
+        pencil.require(own)
+        count = counted_alone(job.at([at]), shift[at], own, allowed[at])
+        if count is not None and count.error <= allowed[at]:
+            found.settled[at], found.lower[at], found.reach[at] = True, shift[at] - count.error, own
+            # A plugin's marker may be slow to read, so its probes are left free to join their neighbours.
+            found.read[at], found.alone[at] = pencil.proof_gives_marker, pencil.kind != "local"
+            if pencil.kind == "signature":
+                found.marker[at] = marker_from(pencil, count.signature, job.probes[at], count.nodes)
+    return found
+
+
+def _stiff(job: Job) -> bool:
+    return expected_steps(job) > _STIFF
 
 
 def _upper(job: Job, known: Any, depth: float, effort: int = 0) -> FloatArray:
@@ -46,7 +103,7 @@ def _upper(job: Job, known: Any, depth: float, effort: int = 0) -> FloatArray:
 
 
 def _settled_depth(few: Job) -> float | None:
-    """The depth beyond which the upper bounds hardly fall, or None if the windows get too wide first."""
+    """The depth beyond which the upper bounds hardly fall, or None if they cannot be had."""
     bounds = []
     for step in range(24):
         bounds.append(_upper(few, np.inf, LOOSE * _STEP**step))
@@ -58,37 +115,53 @@ def _settled_depth(few: Job) -> float | None:
     return None
 
 
+def _cost(few: Job, depth: float) -> tuple[float, float]:
+    """Seconds for each probe's upper bound and for its certificate."""
+    pencil, (own, shared, probes) = few.pencil, tile_nodes(few, depth)
+    k, sides = pencil.copies * len(pencil.grades), 2 if pencil.basis is None else 1
+    step = shared * k * (8e-9 + 1.7e-9 * pencil.hamiltonian.nnz / pencil.size)
+    together = sides * envelope_cost(k * shared / 2, k * section(pencil, shared) / 2) / probes
+    upper = (5e-7 * shared + step * min(expected_steps(few), k * shared)) / probes
+    return upper, min(together, certificate_cost(pencil, own))
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class CompiledWindow(WindowRoute):
-    """Refuses probes whose windows are wide, or whose gaps are near rounding error."""
+    """Refuses probes whose gaps are near rounding error, and leaves those of a stiff matrix to others."""
 
     @classmethod
     def offer(cls, job: Job) -> Self | None:
-        few, depth = pilot(job), LOOSE
-        rows, width = shape(job.pencil, window_nodes(few, depth))
-        if width >= WIDE * np.sqrt(min(len(job), WIDTH)):
+        few, depth, pencil = pilot(job), LOOSE, job.pencil
+        upper, proof = _cost(few, depth)
+        # Without gaps most probes are settled by discs, which need no upper bound.
+        cost = proof if job.error is None else proof + upper
+        if cost > 2e-3 + factorisation_cost(pencil, pencil.size) or (job.error is not None and _stiff(job)):
             return None
         if job.error is not None:
-            depth = (_settled_depth(few) if len(job) * rows > 5000 else None) or usual_depth(job)
-            rows, width = shape(job.pencil, window_nodes(few, depth))
-        cost = 1e-9 * (rows * (width**2 + 2000) + 1)
-        batch = int(np.clip(2 ** np.floor(np.log2(0.5 / cost)), WIDTH, 512))
+            worth = len(job) >= 64 and len(job) * cost > 0.01
+            depth = (_settled_depth(few) if worth else None) or usual_depth(job)
+            cost = sum(_cost(few, depth))
+        batch = int(np.clip(2 ** np.floor(np.log2(0.5 / (cost + 1e-9))), WIDTH, 512))
         return cls(cost=cost, batch=batch if job.error is not None else 8 * batch, discs=True, depth=depth)
 
     def exceeds(self, job: Job, shift: FloatArray, allowed: FloatArray) -> Bounds:
-        return prove(job, shift, job.pencil.reach(job.kappa, shift, LOOSE), allowed)
+        return _prove_either_way(job, shift, job.pencil.reach(job.kappa, shift, LOOSE), allowed)
 
     def enclose(self, job: Job, upper: FloatArray) -> Bounds:
+        if _stiff(job):
+            return Bounds.of(len(job), upper=upper)
         found, upper = Bounds.of(len(job)), upper.copy()
         left, rest, depth = np.arange(len(job)), job, self.depth
         for attempt in range(_ATTEMPTS):
             bound = _upper(rest, upper[left], depth, attempt)
             if not (usable := np.isfinite(bound) & (bound > 4 * rest.floor)).all():
                 left, rest = left[usable], rest.at(usable)
+            if not len(left):
+                break
             upper[left] = bound = np.minimum(upper[left], bound[usable])
             shift = lower_target(bound, rest.slack)
             allowed = np.minimum(rest.slack - (bound - shift), shift / 4)
-            proof = prove(rest, shift, reach_for(rest, bound, depth), allowed)
+            proof = _prove_either_way(rest, shift, reach_for(rest, bound, depth), allowed)
             found = found.updated(left, proof)
             if proof.settled.all():
                 break

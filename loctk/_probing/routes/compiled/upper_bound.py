@@ -14,7 +14,6 @@ from loctk._kernels.simd import Lanes, Table, larger, load, lowest, positive, ro
 from loctk._probing.routes.window import (
     Sample,
     Window,
-    bandwidth,
     cut,
     in_lanes,
     offsets,
@@ -180,14 +179,14 @@ def upper_bounds(
 ) -> Array:
     """For each probe, a bound that fell by less than ``accuracy`` in the last ``patience`` steps or more.
 
-    It is infinite where the window is too wide, the iteration too slow or the gap too near rounding error.
+    It is infinite where the iteration is too slow or the gap too near rounding error.
     """
     bounds, lanes, start = np.empty(len(probes)), table(variable(1)), variable(0)
     while start < len(probes):
         stop = tile_end(kappa, probes, reach, start)
         window = cut(sample, kappa, probes, reach, start, stop, work)
         store(lanes, 0, spread(np.inf))
-        if bandwidth(sample, window, stop - start) > 0:
+        if window.size:
             limits = in_lanes(reach, start, stop), in_lanes(accuracy, start, stop)
             store(lanes, 0, _bound(sample, window, kappa, limits[0], limits[1], patience))
         for p in range(start, stop):

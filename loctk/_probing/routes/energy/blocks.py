@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from loctk._core.types import Array, ComplexArray, IntArray, Sparse
-from loctk._kernels.dissection import Front, dissect
+from loctk._kernels.dissection import Fronts, dissect
 from loctk._kernels.inverse import factorise_within
 from loctk._kernels.multifrontal import Factors
 from loctk._probing.routes.pencil import Pencil
@@ -57,12 +57,12 @@ def product(pencil: Pencil, block: ComplexArray) -> ComplexArray:
     return np.concatenate([strip @ block[used] for used, strip in pencil.cache["strips"]])
 
 
-def fronts_of(pencil: Pencil) -> list[Front]:
+def fronts_of(pencil: Pencil) -> Fronts:
     """The order in which H alone is factorised."""
     if "fronts of H" not in pencil.cache:
         places = pencil.positions[np.unique(pencil.sites, return_index=True)[1]]
         pencil.cache["fronts of H"] = dissect(pencil.hamiltonian, pencil.sites, places)
-    return list(pencil.cache["fronts of H"])
+    return Fronts(*pencil.cache["fronts of H"])
 
 
 class Shifted:
@@ -82,12 +82,4 @@ class Shifted:
 
     def solve(self, block: ComplexArray) -> ComplexArray:
         """The inverse times the columns of a block."""
-        x: Array = block / self._scale
-        for rows, lu, swaps, multipliers, _ in self._factors.steps:
-            head, border = rows[: len(lu)], rows[len(lu) :]
-            part = x[head]
-            x[border] -= (multipliers @ part.conj()).conj()
-            x[head] = linalg.lapack.zgetrs(lu.T, swaps.copy(), part)[0]
-        for rows, lu, _, multipliers, _ in reversed(self._factors.steps):
-            x[rows[: len(lu)]] -= (x[rows[len(lu) :]].T @ multipliers).T
-        return x
+        return self._factors.solve(block / self._scale)

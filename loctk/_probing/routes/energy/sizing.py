@@ -33,7 +33,7 @@ class Choice(NamedTuple):
 
 def _entries(pencil: Pencil) -> tuple[float, float]:
     """The size of the factors of H, and the operations that make them."""
-    own, border = np.array([(len(front.own), len(front.border)) for front in fronts_of(pencil)], float).T
+    own, border = fronts_of(pencil).sizes
     return float(own @ (own + border)), float(own @ (own**2 / 2 + own * border + border**2 / 2))
 
 

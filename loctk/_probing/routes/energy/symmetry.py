@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from loctk._core.types import Array, BoolArray, ComplexArray, Sparse
-from loctk._kernels.fronts import dense_pfaffian_sign
+from loctk._kernels.pfaffian import dense_pfaffian_sign
 from loctk._kernels.real_form import determinant_basis, pfaffian_basis
 from loctk._probing.routes.energy.blocks import hermitian, overlaps
 from loctk._probing.routes.pencil import Pencil

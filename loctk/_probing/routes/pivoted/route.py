@@ -5,9 +5,17 @@ from typing import Self
 import attrs
 
 from loctk._core.types import FloatArray
+from loctk._kernels.simd import WIDTH
 from loctk._probing.routes.pencil import Pencil
 from loctk._probing.routes.protocol import Bounds, Job
-from loctk._probing.routes.sizes import WindowRoute, factorisation_cost, pilot, usual_depth, window_nodes
+from loctk._probing.routes.sizes import (
+    WindowRoute,
+    certificate_cost,
+    factorisation_cost,
+    pilot,
+    tile_nodes,
+    usual_depth,
+)
 
 #: The whole system needs one factorisation where a window needs several, so it is the cheaper beyond 40%
 #: of the nodes, or beyond these shares where that one factorisation is real.
@@ -29,7 +37,8 @@ class PivotedWindow(WindowRoute):
         pencil = job.pencil
         if most_nodes(pencil) < 0:
             return None
-        cost = 2.5 * factorisation_cost(pencil, window_nodes(pilot(job), usual_depth(job)))
+        nodes = tile_nodes(pilot(job).at(slice(0, None, WIDTH)), usual_depth(job))[0]
+        cost = 1.5 * (factorisation_cost(pencil, nodes) + certificate_cost(pencil, nodes))
         return cls(cost=min(cost, factorisation_cost(pencil, pencil.size)))
 
     def enclose(self, job: Job, upper: FloatArray) -> Bounds:

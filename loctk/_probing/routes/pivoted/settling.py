@@ -5,40 +5,34 @@ from typing import Any
 import numpy as np
 
 from loctk._core.types import IntArray
-from loctk._probing.routes.factorising import certified, least_of, shared_signature
+from loctk._probing.routes.factorising import certified, counted_alone, least_of
 from loctk._probing.routes.forms import form_of
-from loctk._probing.routes.pivoted.corrected import corrected_window
 from loctk._probing.routes.protocol import Bounds, Job, lower_target
+from loctk._probing.routes.rows import localizer, submatrix
 from loctk._probing.routes.sizes import LOOSE, reach_for, usual_depth
 
 
 def _upper_bound(job: Job, nodes: IntArray) -> float:
     """|L v| for the window's own best vector v."""
     pencil, probe = job.pencil, job.probes[0]
-    form = form_of(pencil.cut(nodes))
+    form = form_of(pencil, nodes=nodes)
     vector = least_of(job, form, vector=True).vector
     if vector is None:
         return np.inf
     around = pencil.surrounded(nodes)
-    part = pencil.cut(around)
     state = np.zeros(len(around) * len(pencil.grades), complex)
     state[pencil.rows(np.searchsorted(around, nodes))] = form.state(vector)
-    matrix = part.hopping_part() + part.site_part(job.kappa * (part.positions - probe[:-1]), probe[-1])
+    xi = job.kappa * (pencil.positions[around] - probe[:-1])
+    matrix = localizer(pencil, submatrix(pencil, "hamiltonian", around), around, xi, probe[-1])
     return float(np.linalg.norm(matrix @ state) / np.linalg.norm(state))
 
 
 def _proved(job: Job, upper: float, reach: float) -> Bounds | None:
-    pencil, slack = job.pencil, job.slack[0]
-    limits = np.array([[reach], [lower_target(upper, slack)], [pencil.drift(job.kappa, reach)]])
-    rows = corrected_window(pencil.sample, job.kappa, job.probes, limits, pencil.workspace())
-    rows = rows[np.argsort(rows[:, 0])]
-    nodes = rows[:, 0].astype(int)
-    if not np.isfinite(rows).all():
+    slack = job.slack[0]
+    count = counted_alone(job, lower_target(upper, slack), reach, 0.2 * min(slack, upper))
+    if count is None:
         return None
-    signature = shared_signature(job, pencil.cut(nodes), rows[:, 2:], rows[:, 1], 0.2 * min(slack, upper))
-    if signature is None:
-        return None
-    return certified(job, upper, reach, signature if pencil.basis is None else None, nodes)
+    return certified(job, upper, reach, count.signature if job.pencil.basis is None else None, count.nodes)
 
 
 def settle(job: Job, upper: float, most: float) -> Bounds:

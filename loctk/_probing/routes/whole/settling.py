@@ -6,17 +6,19 @@ from loctk._kernels.inverse import Least
 from loctk._probing.routes.factorising import certified, least_of, shared_signature
 from loctk._probing.routes.forms import Form, form_of
 from loctk._probing.routes.protocol import Bounds, Job, lower_target
+from loctk._probing.routes.sizes import expected_steps
 
 
-def _affordable(form: Form) -> int:
-    """How many steps of products take as long as some sixty solves."""
-    entries = sum(len(front.own) * (len(front.own) + 2 * len(front.border)) for front in form.fronts)
-    return int(40 * entries / (len(form.pencil.grades) * form.pencil.hamiltonian.nnz + 30_000))
+def _affordable(job: Job, form: Form) -> int:
+    """How many steps of products take as long as some sixty solves, or 0 if more will be needed."""
+    entries = form.fronts.entries / (2 if form.kind == "pfaffian" else 1)
+    steps = int(40 * entries / (len(form.pencil.grades) * form.pencil.hamiltonian.nnz + 30_000))
+    return steps if steps > 2 * expected_steps(job) else 0
 
 
 def _directly(job: Job, form: Form) -> Least | None:
     """The gap from products alone, if that is quicker than from solves."""
-    pencil, probe, steps = job.pencil, job.probes[0], _affordable(form)
+    pencil, probe, steps = job.pencil, job.probes[0], _affordable(job, form)
     if steps < 300:
         return None
     from loctk._probing.routes.whole.product import direct_gap
@@ -39,7 +41,7 @@ def _bisected(job: Job, upper: float) -> float:
     while upper > job.floor[0] and lower < lower_target(upper, slack):
         # The bound is usually close already, so step down from it in growing strides before halving.
         shift, step = max(upper - step, (lower + upper) / 2), 8 * step
-        if shared_signature(job, pencil, xi, shift, 0.1 * min(slack, shift)) is None:
+        if shared_signature(job, np.arange(len(xi)), xi, shift, 0.1 * min(slack, shift)) is None:
             upper = shift
         else:
             lower = shift
