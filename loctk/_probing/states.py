@@ -84,7 +84,7 @@ def localised_state(system: System, kappa: float, position: FloatArray, energy: 
     offsets = kappa * distance
     # The best single orbital bounds the gap. A lower state has next to no weight far beyond that offset.
     unit = float(np.hypot(np.sqrt(abs(matrix).power(2).sum(axis=1)), offsets).min()) or 1.0
-    matrix, offsets = matrix / unit, offsets / unit
+    matrix, offsets = sparse.csr_array(matrix / unit), offsets / unit
     reach, count = 4.0, 0
     while True:
         inside = np.flatnonzero(offsets <= reach)

@@ -39,7 +39,7 @@ def _warn_if_markerless(change: Change) -> None:
 def _map_axes(box: FloatArray, extent: FloatArray | None, *, dear: bool) -> list[FloatArray]:
     """A grid with about ten probes or more across the domain, or over the searched box if there is none."""
     d = box.shape[1]
-    counts = {1: [201], 2: [17, 17] if dear else [41, 41], 3: [11, 11, 5]}.get(d, [7, 7] + [3] * (d - 2))
+    counts = {1: [201], 2: [17, 17] if dear else [41, 41], 3: [11, 11, 3]}.get(d, [7, 7] + [3] * (d - 2))
     if extent is not None:
         # In round parts of the box, so that the last digits of the search do not move the grid.
         middle, side = box.mean(axis=0), np.ptp(box, axis=0).max()
@@ -75,14 +75,15 @@ def _searched(
     def relevant(centres: FloatArray, radius: float) -> BoolArray:
         return np.asarray(tree.query(centres)[0] <= reach + radius)
 
-    counts = np.clip(np.ceil((high - low) * kappa * np.sqrt(d) / (2 * scale) - 1e-6), 3, 2000 ** (1 / d))
+    radius = min(scale / kappa, 0.49 * width)
+    counts = np.clip(np.ceil((high - low) * np.sqrt(d) / (2 * radius) - 1e-6), 3, 2000 ** (1 / d))
     axes = [
         np.linspace(a, b, 2 * int(count) + 1)[1::2] for a, b, count in zip(low, high, counts, strict=True)
     ]
     centres = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, d)
     effort = THRIFTY if dear else THOROUGH
     search = Search(
-        change.occupied, empty, energy, kappa, min_gap, norm, relevant, effort, width / 3, scale / 2
+        change.occupied, empty, energy, kappa, min_gap, norm, relevant, effort, width / 2, scale / 2
     )
     return search.maximum(centres, (high - low) / counts.astype(int) / 2), box, dear
 

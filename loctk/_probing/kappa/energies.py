@@ -18,7 +18,7 @@ _ENERGIES, _ORBITALS = 65, 6000
 def widest_radius(interior: Interior, point: FloatArray) -> float:
     """In hops, that of the largest ball about a point that holds no edge, and is quick to factorise."""
     room, most = float(interior.room(point)), min(_ORBITALS, most_orbitals(interior) // 3)
-    return min(room, float(interior.orbitals.query(point, [most + 1], distance_upper_bound=room)[0][0]))
+    return min(room, float(np.min(interior.orbitals.query(point, [most + 1], distance_upper_bound=room)[0])))
 
 
 def orbitals_within(system: System, position: FloatArray, radius: float) -> IntArray:

@@ -85,7 +85,7 @@ class Interior:
         counts = np.ceil((half + 3) / step).astype(int)
         indices = np.moveaxis(np.indices(2 * counts + 1), 0, -1) - counts
         grid = step * indices + shift
-        distance, nearest = tree.query(grid, distance_upper_bound=4 + step * np.sqrt(d))
+        distance, nearest = map(np.asarray, tree.query(grid, distance_upper_bound=4 + step * np.sqrt(d)))
         # Molecules lie further apart than their strongest hops are long.
         between = distance[(abs(grid) <= half + 0.1).all(axis=-1) & (distance < 4)]
         void = _voids(distance > max(_VOID, 2.2 * np.median(between) if between.size else 0))

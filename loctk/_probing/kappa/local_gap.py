@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -24,7 +25,8 @@ def definite_solver(matrix: "Sparse | Array") -> Solve:
     if not isinstance(matrix, np.ndarray):
         shifted = sparse.csc_array(matrix + sparse.diags_array(shift))
         return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
-    factorise, solve = linalg.get_lapack_funcs(("potrf", "potrs"), (matrix,))
+    routines: Any = linalg.get_lapack_funcs(("potrf", "potrs"), (matrix,))
+    factorise, solve = routines
     failed = True
     while failed:
         factor, failed = factorise(matrix + np.diag(shift), overwrite_a=True, clean=False)
@@ -39,7 +41,7 @@ def _largest_eigenvalue(apply: Solve, size: int, real: bool, tol: float) -> floa
     noise = np.random.default_rng(0).standard_normal(size if real else 2 * size)
     vector = (noise if real else noise.view(complex)) / np.linalg.norm(noise)
     before, beta, value, check = np.zeros_like(vector), 0.0, 0.0, 6
-    alphas, betas = [], []
+    alphas, betas = list[float](), list[float]()
     while True:
         image = apply(vector) - beta * before
         alphas.append(np.vdot(vector, image).real)
