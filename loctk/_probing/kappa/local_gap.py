@@ -103,10 +103,8 @@ class Region:
         ) / radius
         parts = [sparse.csr_array((rows.data * x, rows.indices, rows.indptr), rows.shape) for x in steps.T]
         velocity = sparse.csr_array(sparse.hstack(parts))
-        if not velocity.data.any():
-            return np.inf
         adjoint, solve = velocity.conj().T, self._solve
         largest = _largest_eigenvalue(
             lambda x: adjoint @ solve(velocity @ x), velocity.shape[1], self._real, tol
         )
-        return float(largest**-0.5)
+        return float(largest**-0.5) if largest > 0 else np.inf
