@@ -187,6 +187,10 @@ def test_any_name_of_a_parameter_is_saved_drawn_and_labelled(name, tmp_path):
     found.save(tmp_path / "sweep.npz")
     back = loctk.load(tmp_path / "sweep.npz")
     back.plot(ax=style.page(2, 2).add_subplot()).figure.draw_without_rendering()
+    pytest.importorskip("xarray")
+    labelled = back.to_xarray()
+    assert labelled[name].values.tolist() == [0.2, 3]
+    assert len(labelled.data_vars) == 6
 
 
 def test_energies_that_a_model_does_not_cover_give_one_warning():

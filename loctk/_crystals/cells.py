@@ -168,7 +168,12 @@ def crystal(
     corners = np.indices(counts).reshape(len(counts), -1).T @ periods
     positions = (corners[:, None] + places).reshape(size, -1)
     if parameters is None:
-        terms = {"hoppings": blocks, "onsite": energies, "overlap": overlaps, "gain": gains}
+        terms: dict[str, Blocks | Sparse | None] = {
+            "hoppings": blocks,
+            "onsite": energies,
+            "overlap": overlaps,
+            "gain": gains,
+        }
         record = {name: _recorded(value) for name, value in terms.items() if value is not None}
         parameters = {"type": "crystal", "cells": counts, "vectors": periods, "basis": places, **record}
     return System(

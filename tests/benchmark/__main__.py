@@ -44,6 +44,7 @@ TOPICS = {
     "z2": "z2:run",
     "dynamics": "dynamics:run",
     "newton": "newton:run",
+    "building": "building:run",
     "reading": "reading:run",
     "start": "start:run",
     "compiling": "start:compiling",

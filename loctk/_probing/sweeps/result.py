@@ -105,20 +105,6 @@ class Sweep(Result):
 
         return to_xarray(self)
 
-    def _variables(self) -> dict[str, tuple[Array, str]]:
-        """Each array that this sweep has, with words for it."""
-        names = {
-            "marker": "local marker" if self.marker_error is None else "mean local marker",
-            "marker_error": "standard error of the mean marker",
-            "gap": "localizer gap",
-            "resolved": "marker is defined",
-            "conclusive": "automatic kappa is confirmed",
-            "kappas": "kappa in use",
-            "energies": "energy of the probe",
-        }
-        arrays = {name: getattr(self, name) for name in names}
-        return {name: (array, names[name]) for name, array in arrays.items() if array is not None}
-
     def __repr__(self) -> str:
         parts = [f"{name}: {len(values)}" for name, values in self.axes.items()]
         if self.marker_error is None:

@@ -124,7 +124,7 @@ class Maxwell(loctk.Lattice):
 
     def _shape(self) -> tuple[int, ...]:
         shapes = {name: np.shape(getattr(self, name)) for name in ("epsilon", "mu", "gyration", "chi")}
-        distinct = set(shapes.values()) - {()}
+        distinct: set[tuple[int, ...]] = set(shapes.values()) - {()}
         if len(distinct) != 1 or len(shape := distinct.pop()) != 2:
             found = ", ".join(f"{name} has shape {shape}" for name, shape in shapes.items() if shape)
             raise loctk.InputError(
