@@ -166,9 +166,10 @@ class Decoder:
         values = values | {name: value for name, value in body.get("extras", {}).items() if name in aliases}
         arguments = {aliases[name]: self.decode(value) for name, value in values.items()}
         try:
-            return self._kinds[kind](**arguments)
+            repr(value := self._kinds[kind](**arguments))  # A field of the wrong type fails here, not later.
         except InputError as error:
             raise ValueError(f"its {kind} is not valid: {error}") from error
+        return value
 
     def decode(self, node: Any) -> Any:
         if isinstance(node, list):

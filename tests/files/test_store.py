@@ -91,6 +91,7 @@ def test_what_would_need_a_pickle_is_refused(path, found, value):
         (lambda header: header["value"]["object"].update(kind="os.system"), "os.system.*Upgrade"),
         (lambda header: header["value"]["object"]["fields"].update(new=1), r"Map\.new.*Upgrade"),
         (lambda header: header["value"]["object"]["fields"].pop("marker"), "damaged.*marker"),
+        (lambda header: header["value"]["object"]["fields"].update(kappa=[]), "damaged"),
         (lambda header: header.update(value=3), "damaged"),
     ],
 )

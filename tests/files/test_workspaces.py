@@ -163,6 +163,17 @@ def test_version_73_without_h5py_or_with_a_false_size(tmp_path, monkeypatch):
         loctk.read_system(path)
 
 
+def test_a_damaged_type_in_version_73_is_not_handed_to_hdf5(tmp_path):
+    h5py = pytest.importorskip("h5py")
+    samples.write_matlab_73(path := tmp_path / "m.mat", {"x": [0.0, 1.0]})
+    (odd := h5py.h5t.IEEE_F64LE.copy()).set_ebias(1000)
+    with h5py.File(path, "r+") as file:
+        h5py.h5d.create(file.id, b"H", odd, h5py.h5s.create_simple((2, 2)))
+        file["H"].attrs["MATLAB_class"] = np.bytes_("double")
+    with pytest.raises(loctk.InputError, match=r"m\.mat is damaged.*type that MATLAB does not write"):
+        loctk.read_system(path)
+
+
 def test_packed_text_is_read_within_a_limit(tmp_path, monkeypatch):
     matrix, table = samples.write_matrix(tmp_path, "general.mtx", H, POSITIONS)
     (tmp_path / "r.csv.gz").write_bytes(gzip.compress(table.read_bytes()))

@@ -47,11 +47,20 @@ def _members(group: Any) -> dict[str, Any]:
     return {name: group[name] for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink)}
 
 
+def _require_plain(dataset: Any) -> None:
+    """HDF5's compiled code trusts the type of an array, and a damaged one can make it write astray."""
+    import h5py
+
+    if dataset.id.get_type() != h5py.h5t.py_create(dataset.dtype):
+        raise ValueError("an array has a type that MATLAB does not write")
+
+
 def _array(dataset: Any, where: str) -> Array:
     if dataset.is_virtual or dataset.external:
         raise InputError(
             f"{where} keeps its numbers in another file, which MATLAB never does. Save it again."
         )
+    _require_plain(dataset)
     size, held = math.prod(dataset.shape) * dataset.dtype.itemsize, dataset.id.get_storage_size()
     if size > held:
         require_within_limit(size, f"{where} unpacks to")

@@ -104,7 +104,8 @@ def read_r(path: Path) -> FloatArray:
     rows = Rows(path, read_text(path), titled=True)
     table = rows.table(range(2, len(rows)), 11, "R1 R2 R3 m n and the complex x, y and z")
     diagonal = table[(abs(table[:, :3]).sum(axis=1) == 0) & (table[:, 3] == table[:, 4])]
-    return diagonal[np.argsort(diagonal[:, 3]), 5::2]
+    centres: FloatArray = diagonal[np.argsort(diagonal[:, 3]), 5::2]
+    return centres
 
 
 def read_wout(path: Path) -> Run:

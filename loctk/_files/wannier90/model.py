@@ -27,11 +27,8 @@ class Crystal(NamedTuple):
 
 def _require_cell(lattice: FloatArray, name: object) -> None:
     require_ordinary(lattice, name)
-    lengths = np.linalg.norm(lattice, axis=1)
-    if (
-        lengths.min() <= 1e-9 * lengths.max() + 1e-50
-        or abs(np.linalg.det(lattice / lengths[:, None])) <= 1e-9
-    ):
+    sizes = np.linalg.svd(lattice, compute_uv=False)
+    if sizes[-1] <= 1e-7 * sizes[0] + 1e-50:
         raise InputError(f"The lattice vectors in {name} lie in a plane, but must span a cell.")
 
 

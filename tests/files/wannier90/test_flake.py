@@ -205,6 +205,10 @@ REFUSED = {
     ),
     "overflow": ({"xyz": None, "wout": wout_text().replace("  5.000000", "*" * 10)}, r"'\*+'"),
     "flat cell": ({"win": win_text(HONEYCOMB[[0, 1, 1]])}, "must span a cell"),
+    "needle": (
+        {"win": win_text(np.array([[2, 9e5, 0], [0, 2, 0], [0, 0, 9]]))},
+        r"seed\.win .* must span a cell",
+    ),
     "huge claim": ({"hr": with_header("", "100000", "700000", "1")}, "7,000,000,000,000,000 matrix elements"),
     "zero degeneracy": ({"hr": with_header("", "2", "7", "1 1 1 0 1 1 1")}, "line 4.*degeneracies"),
     "repeated row": ({"hr": without_last(HR) + "\n" + HR.splitlines()[-2]}, "line 32.*given before"),
