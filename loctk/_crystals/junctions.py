@@ -30,7 +30,7 @@ def _require_alike(a: System, b: System) -> None:
             f"a and b must have the same orbitals in the same order, but orbital {at} is at "
             f"{a.positions[at]} in a and at {b.positions[at]} in b. {remedy}"
         )
-    if "energy" in a.parameters or "energy" in b.parameters:
+    if any(one.parameters.get("energy") in ("omega^2", "quasi-energy") for one in (a, b)):
         for key in _MEANING:
             if (first := a.parameters.get(key)) != (second := b.parameters.get(key)):
                 raise InputError(f"a and b must have the same {key}, not {first!r} and {second!r}.")
@@ -76,7 +76,7 @@ def joined(a: System | Lattice, b: System | Lattice, shape: Callable[..., ArrayL
         )
     here, there = (sparse.diags_array(mask / 2, format="csr") for mask in (in_a, ~in_a))
     one = sparse.eye_array(a.size, format="csr")
-    if "grid" in a.parameters:
+    if isinstance(a.parameters.get("grid"), dict):
         across = here @ (a.hamiltonian - b.hamiltonian) @ there
         if abs(across).max() > 1e-9 * abs(a.hamiltonian).max():
             warn(

@@ -11,7 +11,10 @@ from loctk._core.types import Array, BoolArray
 
 def after_step(system: System, name: str, **arguments: object) -> dict[str, Any]:
     """The system's parameters, with one more of the ``"steps"`` that have changed it, in their order."""
-    return {**system.parameters, "steps": [*system.parameters.get("steps", []), {"step": name, **arguments}]}
+    record, key = dict(system.parameters), "steps"
+    while not isinstance(steps := record.get(key, []), list) or not all(isinstance(s, dict) for s in steps):
+        key += "_"  # The name is taken by one of the user's own parameters.
+    return record | {key: [*steps, {"step": name, **arguments}]}
 
 
 def orbital_ranges(chosen: BoolArray) -> str:

@@ -19,15 +19,18 @@ def on_orbitals(given: Callable[..., ArrayLike] | ArrayLike, system: System, nam
     """A user's function of the coordinates at each orbital, or the values that were given in its place."""
     if not callable(given):
         return np.asarray(given)
-    positions = averaged(system.positions, system.sites)
+    sites = system.sites
+    positions = averaged(system.positions, sites)
     try:
         answer = np.asarray(given(*positions.T.copy()))
         if answer.ndim:
             return answer
     except (TypeError, ValueError):
         pass  # Written for one point, with `and` or `math`.
+    # Once for each site, in the order of the orbitals, so that a random function keeps a site together.
+    leaders, which = np.unique(np.unique(sites, return_index=True)[1][sites], return_inverse=True)
     try:
-        return np.array([given(*point) for point in positions])
+        return np.array([given(*point) for point in positions[leaders]])[which]
     except TypeError as error:
         raise InputError(
             f"{name} must take one argument for each of the {system.dimension} coordinates, as in "

@@ -184,3 +184,20 @@ def test_overlap_and_gain_are_kept(extra):
     for other in loctk.disordered(system, 0.1, seed=0), loctk.with_potential(system, lambda x, y: x):
         assert np.array_equal(dense(getattr(other, extra)), whole)
     assert np.array_equal(dense(getattr(loctk.cut(system, np.arange(6) > 1), extra)), whole[2:, 2:])
+
+
+def test_random_function_of_a_point_gives_one_value_to_a_site():
+    random = np.random.default_rng(0)
+    wire = loctk.with_potential(loctk.lattices["kitaev"](5, mu=0.0), lambda x: random.normal())
+    energies = wire.hamiltonian.diagonal()
+    assert len(set(energies[::2])) == 5
+    assert np.array_equal(energies[::2], -energies[1::2])
+
+
+def test_parameters_of_the_user_may_have_any_name():
+    a, b = (
+        attrs.evolve(QWZ(2, 2, u=u).build(), parameters={"steps": 7, "energy": u, "grid": 3}) for u in (1, 3)
+    )
+    assert loctk.cut(loctk.disordered(a, 1.0, seed=0), lambda x, y: x > 0).parameters["steps"] == 7
+    assert loctk.joined(a, b, lambda x, y: x > 0).parameters["b"]["energy"] == 3
+    assert loctk.lattices["floquet"]([a] * 9, 20.0).build().size == 5 * a.size

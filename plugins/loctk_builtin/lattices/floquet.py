@@ -41,7 +41,7 @@ def _fault(system: loctk.System, first: loctk.System) -> str:
         return "has other positions than the first. Keep the sites still, and put their motion in the phases"
     if not _same(system.overlap, first.overlap):
         return "has another overlap than the first. An overlap that varies in time is not covered"
-    if meaning := system.parameters.get("energy"):
+    if (meaning := system.parameters.get("energy")) in ("omega^2", "quasi-energy"):
         return f"has the energy {meaning}, but a drive needs the H of i dpsi/dt = H psi"
     return ""
 
