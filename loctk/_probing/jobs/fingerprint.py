@@ -15,7 +15,7 @@ import sysconfig
 import threading
 import types
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -74,7 +74,7 @@ def _of_function(function: types.FunctionType) -> list[Any]:
 
 def has_own_name(cls: type) -> bool:
     """Whether no other class goes by its name, as the classes that a function makes do."""
-    home = sys.modules.get(cls.__module__)
+    home: Any = sys.modules.get(cls.__module__)
     found = functools.reduce(
         lambda owner, name: getattr(owner, name, None), cls.__qualname__.split("."), home
     )
@@ -120,7 +120,7 @@ def _of_code(value: Any) -> list[Any] | None:
         case types.CodeType():
             return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
         case types.CellType():
-            return [value.cell_contents] if value > types.CellType() else []  # An empty one is the least.
+            return [value.cell_contents] if value != types.CellType() else []
         case types.MethodType():
             return [value.__func__, value.__self__]
         case types.ModuleType():
@@ -144,7 +144,7 @@ def _parts(value: Any) -> list[Any]:
     if cls is np.ndarray and value.dtype.kind == "O":
         return [value.shape, *value.flat]
     if sparse.issparse(value):
-        matrix = sparse.csr_array(value, copy=True)
+        matrix = sparse.csr_array(cast(Any, value), copy=True)
         matrix.sum_duplicates()
         return [matrix.shape, matrix.data, matrix.indices.astype(np.int64), matrix.indptr.astype(np.int64)]
     if cls is dict or (isinstance(value, Mapping) and _installed(cls.__module__)):

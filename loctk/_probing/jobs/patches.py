@@ -22,7 +22,7 @@ def _spans(job: Job, lower: FloatArray, these: IntArray, those: IntArray) -> tup
     """The length between two probes' discs, and how many discs of a modest size would cover it."""
     first, second = lower[these], lower[those]
     length = job.distance(these, those) - 0.999 * (first + second)
-    return length, np.maximum(length, 0) / (1.2 * np.minimum(first, second))
+    return length, np.maximum(length, 0) / (1.6 * np.minimum(first, second))
 
 
 def _bridged(job: Job, lower: FloatArray, route: Route, these: IntArray, those: IntArray) -> BoolArray:

@@ -10,12 +10,12 @@ from loctk._probing.routes.window import Sample, correct_rim, cut, offsets
 
 @kernel
 def corrected_window(sample: Sample, kappa: float, probe: Array, limits: Array, work: Array) -> Array:
-    """For one probe, a row per inner node: its number, its corrected shift and its corrected xi.
+    """For one probe, a row per inner node, ascending: its number, its corrected shift and its corrected xi.
 
     ``limits`` is ``(3, 1)``: the reach, s and the drift.
     """
     d, start = sample.positions.shape[1], variable(0)
-    window = cut(sample, kappa, probe, limits[0], start, start + 1, work)
+    window = cut(sample, kappa, probe, limits[0], start, start + 1, work, np.bool_(False))
     xi = offsets(sample, window, kappa)
     shifts = correct_rim(sample, window, xi, spread(limits[1, 0]), spread(limits[2, 0]))
     rows = np.empty((window.size, d + 2))

@@ -39,9 +39,12 @@ def shared_signature(job: Job, nodes: IntArray, xi: FloatArray, shifts: Any, all
     """The signature that the corrected matrix has when shifted both down and up, if it is the same."""
     pencil, probe = job.pencil, job.probes[0]
     form, scale = form_of(pencil, True, nodes), pencil.scale(job.kappa, probe) or 1.0
+    matrix = localizer(pencil, form.hops, nodes, xi, probe[-1], scale)
+    diagonal = matrix.indptr[1:].reshape(len(nodes), -1) - 1
+    plain, shifts = matrix.data[diagonal], np.reshape(shifts, (-1, 1)) / scale
 
     def shifted(side: int) -> tuple[int, float]:
-        matrix = localizer(pencil, form.hops, nodes, xi, probe[-1], side * shifts, scale)
+        matrix.data[diagonal] = plain + side * shifts
         factors = factorise_within(matrix, "signature", form.fronts, allowed / scale)
         return factors.invariant, factors.error * scale
 
@@ -57,7 +60,6 @@ def counted_alone(job: Job, shift: float, reach: float, allowed: float) -> Count
     rows = corrected_window(pencil.sample, job.kappa, job.probes, limits, pencil.workspace())
     if not np.isfinite(rows).all() or not reach - limits[2, 0] > shift:
         return None
-    rows = rows[rows[:, 0].argsort()]
     nodes = rows[:, 0].astype(int)
     return (
         shared_signature(job, nodes, rows[:, 2:], rows[:, 1], allowed) if len(nodes) else Count(0, 0.0, nodes)

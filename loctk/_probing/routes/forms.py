@@ -38,7 +38,7 @@ class Form(NamedTuple):
         elif self.basis is not None:
             matrix = self._real(localizer(self.pencil, self.hops, self.nodes, xi, probe[-1]))
         else:
-            return localizer(self.pencil, self.hops, self.nodes, xi, probe[-1], 0.0, scale)
+            return localizer(self.pencil, self.hops, self.nodes, xi, probe[-1], scale)
         matrix.data /= scale
         return matrix
 

@@ -40,7 +40,7 @@ def submatrix(pencil: Pencil, name: str, rows: IntArray) -> Sparse:
 
 
 @kernel
-def _localizer(hops: Any, grades: Array, pattern: Any, blocks: Array, diagonal: Array) -> Any:
+def _localizer(hops: Any, grades: Array, pattern: Any, blocks: Array, energy: float) -> Any:
     (indptr, indices, values), (slot_starts, slot_columns), k = hops, pattern, len(grades)
     entries = k * indptr[-1] + len(blocks) * (k + slot_starts[k])
     starts, columns = np.zeros(k * len(blocks) + 1, np.int64), np.empty(entries, np.int32)
@@ -56,7 +56,7 @@ def _localizer(hops: Any, grades: Array, pattern: Any, blocks: Array, diagonal: 
             for slot in range(slot_starts[a], slot_starts[a + 1]):
                 columns[entries], found[entries] = k * node + slot_columns[slot], blocks[node, slot]
                 entries += 1
-            columns[entries], found[entries], entries = k * node + a, diagonal[node, a], entries + 1
+            columns[entries], found[entries], entries = k * node + a, -energy * grades[a], entries + 1
             starts[k * node + a + 1] = entries
     return found, columns, starts
 
@@ -67,16 +67,13 @@ def localizer(
     nodes: IntArray,
     xi: FloatArray,
     energy: float,
-    shifts: Any = 0.0,
     scale: float = 1.0,
 ) -> Sparse:
-    """The localizer on these nodes, given H on them, plus each node's shift and over ``scale``.
+    """The localizer on these nodes, given H on them, over ``scale``.
 
-    An entry may be stored as several, which add up.
+    An entry may be stored as several, which add up. The last in each row is on the diagonal.
     """
     sample, grades = pencil.sample, pencil.grades / scale
     blocks = (xi * (pencil.signs[nodes, None] / scale)) @ sample.slot_values.T
-    diagonal = np.empty((len(nodes), len(grades)))
-    diagonal[:] = np.reshape(shifts, (-1, 1)) / scale - energy * grades
     pattern = sample.slot_starts, sample.slot_columns
-    return _csr(*_localizer(csr_arrays(hops, complex), grades, pattern, blocks, diagonal))
+    return _csr(*_localizer(csr_arrays(hops, complex), grades, pattern, blocks, float(energy)))

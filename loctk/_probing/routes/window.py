@@ -36,7 +36,7 @@ class Sample(NamedTuple):
 
 
 class Window(NamedTuple):
-    """The first ``size`` of ``nodes``, in the order of a sweep, and after them those that they hop to.
+    """The first ``size`` of ``nodes``, ascending or in a sweep, and after them those that they hop to.
 
     H is in CSR form on these, without the hops between two outer nodes. ``first`` is the earliest node that
     each inner one touches. ``probes`` holds x and then E, in lanes.
@@ -93,14 +93,15 @@ def _sweep(sample: Sample, nodes: Array, place: Array) -> None:
 
 @inner
 def cut(
-    sample: Sample, kappa: float, probes: Array, reach: Array, start: int, stop: int, work: Array
+    sample: Sample, kappa: float, probes: Array, reach: Array, start: int, stop: int, work: Array, swept: bool
 ) -> Window:
     """The nodes within reach of a tile's probes. ``work`` is ``(2, n)``, and its first row stays zero."""
     centres, place, found = table(probes.shape[1]), work[0], work[1]
     for i in range(len(centres)):
         centres[i] = probes[min(start + i % WIDTH, stop - 1), i // WIDTH]
     size = gather(sample.positions, sample.boxes, kappa, centres, in_lanes(reach, start, stop), found)
-    _sweep(sample, found[:size], place)
+    if swept:
+        _sweep(sample, found[:size], place)
     total, entries = size, 0
     for i in range(size):
         place[found[i]] = i + 1

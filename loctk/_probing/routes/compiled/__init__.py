@@ -1,1 +1,1 @@
-"""Narrow windows in position, factorised in a fixed order for eight probes at once."""
+"""Windows in position, for eight probes at once. Wide ones are certified for each probe apart."""

@@ -34,7 +34,7 @@ _WIDEST, _WIDE = 400, 70
 @register_jitable
 def envelope_cost(rows: float, width: float) -> float:
     """Seconds for one factorisation in lanes, with so many pairs of rows and of columns in each."""
-    return rows * (1.5e-7 + width * (4e-8 + width * (9e-9 + 2e-10 * min(width, 80))))
+    return rows * (1.5e-7 + width * (4e-8 + width * (8e-9 + 1.2e-10 * min(width, 100))))
 
 
 @inner
@@ -50,7 +50,7 @@ def _bandwidth(
             room -= load(xi, i * d + j) * load(xi, i * d + j)
         widest, squares, inside = max(widest, width), squares + width * width, inside + positive(room)
     usual, own = np.sqrt(squares / max(window.size, 1)), summed(inside) / WIDTH
-    apart = probes * (2e-4 + 1e-6 * own + sides * (2e-4 + own * pairs * (1e-6 + 3e-8 * usual)))
+    apart = probes * (4e-4 + 1.2e-6 * own + sides * (1e-4 + own * pairs * (1e-6 + 3e-8 * usual)))
     dearer = thrifty and sides * envelope_cost(float(window.size * pairs), usual) > apart
     return -1 if dearer or widest > _WIDEST or usual**2 > probes * _WIDE**2 else widest
 
@@ -78,7 +78,7 @@ def certify(
     found, lanes, start = np.empty((2, len(probes))), table(variable(2)), variable(0)
     while start < len(probes):
         stop = tile_end(kappa, probes, limits[0], start)
-        window = cut(sample, kappa, probes, limits[0], start, stop, work)
+        window = cut(sample, kappa, probes, limits[0], start, stop, work, np.bool_(True))
         xi, reach = offsets(sample, window, kappa), in_lanes(limits[0], start, stop)
         width = _bandwidth(sample, window, xi, reach, stop - start, 2 - mirrored, thrifty)
         total, error = spread(0.0), spread(DECLINED)

@@ -1,5 +1,7 @@
 """Bound gaps from above by iteration in a window, and from below by its certificate."""
 
+import functools
+import math
 from typing import Any, Self
 
 import attrs
@@ -48,10 +50,8 @@ def _in_lanes(
     excess, error = certify(
         pencil.sample, job.kappa, job.probes, limits, trace, mirrored, thrifty, pencil.workspace()
     )
-    proved, marker = (
-        (error <= np.minimum(allowed, DECLINED / 2)) & (reach - limits[2] > shift + abs(limits[3])),
-        0,
-    )
+    proved = (error <= np.minimum(allowed, DECLINED / 2)) & (reach - limits[2] > shift + abs(limits[3]))
+    marker = np.zeros(len(job))
     if pencil.kind == "signature":
         count = excess / (2 * pencil.copies) - pencil.trace * pencil.left(job.probes)[1]
         marker = np.rint(np.where(proved, count, 0))
@@ -83,8 +83,7 @@ def _prove_either_way(job: Job, shift: FloatArray, reach: FloatArray, allowed: F
         count = counted_alone(job.at([at]), shift[at], own, allowed[at])
         if count is not None and count.error <= allowed[at]:
             found.settled[at], found.lower[at], found.reach[at] = True, shift[at] - count.error, own
-            # A plugin's marker may be slow to read, so its probes are left free to join their neighbours.
-            found.read[at], found.alone[at] = pencil.proof_gives_marker, pencil.kind != "local"
+            found.read[at] = pencil.proof_gives_marker
             if pencil.kind == "signature":
                 found.marker[at] = marker_from(pencil, count.signature, job.probes[at], count.nodes)
     return found
@@ -104,15 +103,21 @@ def _upper(job: Job, known: Any, depth: float, effort: int = 0) -> FloatArray:
 
 def _settled_depth(few: Job) -> float | None:
     """The depth beyond which the upper bounds hardly fall, or None if they cannot be had."""
-    bounds = []
-    for step in range(24):
-        bounds.append(_upper(few, np.inf, LOOSE * _STEP**step))
-        usable = np.isfinite(bounds[-1])
-        if not usable.any():
-            break
-        if step > 1 and (bounds[-3][usable] - bounds[-1][usable] < 0.35 * few.slack[usable]).all():
-            return float(LOOSE * _STEP ** (step - 2))
-    return None
+
+    @functools.cache
+    def bound(step: int) -> FloatArray:
+        return _upper(few, np.inf, LOOSE * _STEP**step)
+
+    def settled(step: int) -> bool:
+        usable = np.isfinite(bound(step + 2))
+        return bool((bound(step)[usable] - bound(step + 2)[usable] < 0.35 * few.slack[usable]).all())
+
+    step = max(round(math.log(usual_depth(few) / LOOSE, _STEP)) - 2, 0)
+    while step and settled(step) and settled(step - 1):
+        step -= 1
+    while step < 22 and not settled(step):
+        step += 1
+    return float(LOOSE * _STEP**step) if step < 22 and np.isfinite(bound(step + 2)).any() else None
 
 
 def _cost(few: Job, depth: float) -> tuple[float, float]:

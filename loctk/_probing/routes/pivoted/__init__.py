@@ -1,1 +1,1 @@
-"""Wide windows in position, factorised with pivoting for one probe at a time."""
+"""Windows in position for one probe, with the gap from solves: for stiff matrices and tiny gaps."""
