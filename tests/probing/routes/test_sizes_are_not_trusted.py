@@ -1,4 +1,4 @@
-"""The kernels stay within their arrays on inputs that break what they might assume."""
+"""The kernels stay within their arrays on inputs that break what they might assume, and sizes are known."""
 
 import attrs
 import numpy as np
@@ -11,6 +11,7 @@ from loctk._kernels.boxes import bounding_boxes, nearest
 from loctk._kernels.dissection import dissect
 from loctk._kernels.ordering import ranges, tree_order
 from loctk._kernels.pfaffian import dense_pfaffian_sign
+from loctk._probing.routes import forms, sizes
 from loctk._probing.routes.compiled.route import CompiledWindow, prove
 from loctk._probing.routes.preparation import prepare
 from loctk._probing.routes.protocol import Job
@@ -77,3 +78,11 @@ def test_orders_stay_permutations_for_any_coordinates(odd):
 def test_nothing_and_odd_sizes():
     assert nearest(np.zeros((0, 2)), bounding_boxes(np.zeros((1, 2))), 1.0, np.zeros((1, 2))) == np.inf
     assert dense_pfaffian_sign(np.triu(np.ones((3, 3)), 1)) == 0
+
+
+@pytest.mark.parametrize(("az_class", "d", "n"), [("AIII", 1, 3000), ("A", 2, 50), ("AII", 3, 9)])
+def test_the_estimated_size_of_a_factor(az_class, d, n):
+    pencil = pencil_of(loctk.lattices["dirac"](az_class, d, n).build())
+    fronts = forms.form_of(pencil, hermitian=True).fronts
+    entries = sizes._dissected(pencil, pencil.size, fronts.own.sum())[1]
+    assert 0.5 < entries / fronts.entries < 2.5
