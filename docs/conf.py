@@ -35,6 +35,7 @@ html_theme_options = {
     "page_width": "1100px",
     "fixed_sidebar": False,
 }
+html_static_path = ["_static"]
 html_show_copyright = False
 
 

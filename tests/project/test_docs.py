@@ -75,3 +75,9 @@ def test_the_manual_builds_without_warnings_and_covers_every_public_name(tmp_pat
     reference = (tmp_path / "api.html").read_text("utf-8")
     names = [name for name in dir(loctk) if not name.startswith("_")]
     assert not [name for name in names if not re.search(rf'id="(module-)?loctk\.{name}"', reference)]
+
+
+def test_each_picture_of_the_gallery_leads_to_its_page():
+    entries = re.findall(r"\((images/\S+)\).*\]\(([\w-]+\.md)", (DOCS / "index.md").read_text("utf-8"))
+    assert entries
+    assert not [name for name, page in entries if f"({name})" not in (DOCS / page).read_text("utf-8")]
