@@ -7,6 +7,12 @@ import loctk
 from loctk_builtin.solvers.iterate import Iterate, State, converge
 
 _CLOSER = "Try a guess closer to the mode, or another energy or power"
+_LONGER = (
+    "It may lie just beyond a fold, or be coupled to a level of the same energy, as the zero modes at the "
+    "two ends of a short chain are. Try another energy or power, or a longer sample"
+)
+#: Relative to rounding error, a millionth of the entries of H.
+_WEAK = 1e9
 
 
 @attrs.frozen(kw_only=True)
@@ -57,8 +63,10 @@ class Newton(loctk.Solver):
                 if trial.residual * trial.norm < (1 - 1e-4 * fraction) * now.residual * now.norm:
                     return trial
             # What is left is the rounding error of the term, or a weak coupling, which the model then judges.
-            if now.within(1e-10) or (length < 1e-5 * now.norm and now.residual < 1e9 * now.rounding):
+            if now.within(1e-10) or (length < 1e-5 * now.norm and now.residual < _WEAK * now.rounding):
                 return None
+            if now.residual < 1e-2 * now.pull:
+                raise now.failure("Newton's method stalled beside a state that is nearly a mode", _LONGER)
             raise now.failure("Newton's method stalled away from any mode", _CLOSER)
 
         return converge(first, advance, self.tol, self.max_iterations, "Newton's method", _CLOSER)

@@ -36,6 +36,14 @@ def test_the_ssh_laser_clamps_its_gain_at_the_threshold(guess):
     assert leading(model, mode) == pytest.approx(-0.098367 + 0.826562j, abs=1e-6)
 
 
+def test_the_occupied_system_of_a_laser_has_its_saturated_gain():
+    model = ssh_laser(0.3)
+    probe = model.localizer(model.solve(np.eye(40)[0]).psi, 0.25).probe(0)
+    assert (probe.marker, probe.gap) == (-1, pytest.approx(0.489156, abs=3e-6))
+    probe = edge_laser(0).localizer(edge_mode(0.11).psi, 1.0).probe([0, 0], 0.1102056)
+    assert (probe.marker, probe.gap) == (1, pytest.approx(0.804342, abs=3e-6))
+
+
 def test_below_threshold_nothing_lases():
     with pytest.raises(loctk.ConvergenceError, match="below threshold: no level"):
         ssh_laser(0.13).solve(np.eye(40)[0])
@@ -111,6 +119,9 @@ def test_the_three_states_of_a_driven_flake(tmp_path):
     assert [mode.power for mode in modes] == pytest.approx([0.639817, 3.534195, 5.583678], abs=1e-6)
     values = [-0.197276 + 0.248118j, 0.418561, -0.076412 + 0.776661j]
     assert [leading(model, mode) for mode in modes] == pytest.approx(values, abs=1e-6)
+    probes = [model.localizer(mode.psi, 2.0).probe([0, 0], 0.6) for mode in modes]
+    assert [probe.marker for probe in probes] == [1, 0, 0]
+    assert [probe.gap for probe in probes] == pytest.approx([0.512126, 0.102534, 0.658894], abs=3e-6)
     modes[0].save(tmp_path / "mode.npz")
     assert loctk.load(tmp_path / "mode.npz").drive == pytest.approx(0.7 * drive)
 

@@ -54,3 +54,8 @@ def test_a_majorana_mode_is_found_without_a_guess(sites):
     (mode, *_) = (mode for mode in model.find_modes(end, power=0.5) if abs(mode.energy) < 1e-6)
     assert mode.center[0] < end + 0.5
     assert abs(mode.psi[::2]) == pytest.approx(abs(mode.psi[1::2]), abs=1e-6)
+
+
+def test_a_chain_too_short_for_an_edge_mode_says_so():
+    with pytest.raises(loctk.ConvergenceError, match="two ends of a short chain"):
+        ssh(10).solve(edge_mode(10, 0.45), power=0.3)
