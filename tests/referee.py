@@ -1,6 +1,6 @@
 """Compare seeded random probes of awkward samples with dense linear algebra.
 
-    python tests/referee.py [--probes 10000] [--seed 0] [--jobs 2] [--rows 1200 ...] [--route NAME | --gain]
+    python tests/referee.py [--probes 10000] [--seed 0] [--rows 1200 ...] [--route NAME | --gain]
 
 Each seed is one sample, and sixty in a row cover the ten classes in one to four dimensions. The exit status
 is 1 if a marker differs, a gap is out by more than its allowance, or an open gap is left unresolved.
@@ -218,14 +218,14 @@ def examine(seed, tally, rows=ROWS, count=COUNT, route=None):
         tally.counts[az_class, d, "non-zero"] += bool(marker)
 
 
-def _examined(seed, rows, route):
+def _examined(arguments, seed):
     warnings.filterwarnings("ignore", "Every orbital has the same")  # Some samples are flat on purpose.
     tally = Tally()
     try:
-        if route == "gain":
-            referee_gain.examine(seed, tally)
+        if arguments.route == "gain":
+            referee_gain.examine(seed, tally, count=arguments.count)
         else:
-            examine(seed, tally, rows, route=route)
+            examine(seed, tally, arguments.rows, arguments.count, arguments.route)
     except Exception as error:
         tally.faults.append(f"seed {seed}: {error!r}")
     return tally
@@ -240,13 +240,12 @@ def main():
     parser.add_argument(
         "--gain", dest="route", action="store_const", const="gain", help="add gain and loss of every strength"
     )
+    parser.add_argument("--count", type=int, default=COUNT, help="the probes of each sample")
     parser.add_argument("--jobs", type=int, default=2, help="the number of processes")
     arguments, tally = parser.parse_args(), Tally()
-    seeds = range(arguments.seed, arguments.seed + math.ceil(arguments.probes / COUNT))
+    seeds = range(arguments.seed, arguments.seed + math.ceil(arguments.probes / arguments.count))
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        for one in pool.map(
-            _examined, seeds, itertools.repeat(arguments.rows), itertools.repeat(arguments.route)
-        ):
+        for one in pool.map(functools.partial(_examined, arguments), seeds):
             tally.counts.update(one.counts)
             tally.faults, tally.worst = tally.faults + one.faults, max(tally.worst, one.worst)
             for fault in one.faults:
