@@ -23,7 +23,7 @@ from loctk._probing.jobs import points
 from loctk._probing.kappa import Choice, Chooser, scales
 from loctk._probing.kappa.energies import local_gaps, orbitals_around, orbitals_within
 from loctk._probing.kappa.scanning import default_kappas, single_bonds
-from loctk._probing.notices import Tuning, warn_if_out_of_range
+from loctk._probing.notices import Tuning, notify, warn_if_out_of_range
 from loctk._probing.prepared import Prepared
 from loctk._probing.results import Map, Probe, Scan
 from loctk._probing.states import State, localised_state
@@ -34,12 +34,13 @@ if TYPE_CHECKING:
     from loctk._probing.engine import Answers
 
 
-class _Own(float):
-    """The type of `OWN`, by which it is told from a 0 that the user gave."""
+class _Unnamed(float):
+    """The type of `UNNAMED`, by which it is told from a 0 that the user gave."""
 
 
-#: The default energy of a call: the one that its localizer was built with.
-OWN = _Own()
+#: The energy of a call that names none: 0.
+UNNAMED = _Unnamed()
+_NO_DEFAULT = "The localizer's energy={0:g} is no default for its probes: pass energy={0:g} to each call."
 
 
 def require_allowed(clifford: CliffordRep, energies: FloatArray) -> None:
@@ -76,7 +77,7 @@ class Localizer:
         Gaps are right to ``tol`` times the largest hopping, or to rounding error if that is larger. If kappa
         times the sample's size is below that hopping, as on a fine grid, it takes its place.
     energy
-        The energy of the calls that name none.
+        Where the attribute `kappa` is chosen, if that is ``"auto"``. It is not a default for the probes.
     """
 
     system: System
@@ -115,6 +116,8 @@ class Localizer:
             }
         )
         require_allowed(part, np.array(self._energy))
+        if self._energy and not isinstance(kappa, str):
+            notify(f"With a number as kappa, energy= has no effect. {_NO_DEFAULT.format(self._energy)}")
 
     @property
     def kappa(self) -> float:
@@ -140,24 +143,26 @@ class Localizer:
             "system": dict(self.system.parameters),
         } | ({"doubt": tuning.doubt} if tuning.doubt else {})
 
-    def _own(self, energy: ArrayLike) -> ArrayLike:
-        return self._energy if energy is OWN else energy
+    def _named(self, energy: ArrayLike) -> ArrayLike:
+        if energy is UNNAMED and self._energy and isinstance(self._kappa, str):
+            notify(f"This call probes at the energy 0. {_NO_DEFAULT.format(self._energy)}")
+        return energy
 
     def _check(self, energies: FloatArray) -> None:
         require_allowed(self.clifford, energies)
         warn_if_out_of_range(self.system.parameters, energies)
 
     def _rows(self, positions: ArrayLike, energy: ArrayLike) -> tuple[FloatArray, bool]:
-        rows, single = points.probe_rows(positions, self._own(energy), self.system.dimension)
+        rows, single = points.probe_rows(positions, self._named(energy), self.system.dimension)
         self._check(rows[:, -1])
         return rows, single
 
     def _row(self, position: ArrayLike, energy: ArrayLike) -> FloatArray:
-        row = points.one_row(position, self._own(energy), self.system.dimension)
+        row = points.one_row(position, self._named(energy), self.system.dimension)
         self._check(row[-1:])
         return row
 
-    def probe(self, positions: ArrayLike, energy: ArrayLike = OWN, *, gap: bool = True) -> Probe:
+    def probe(self, positions: ArrayLike, energy: ArrayLike = UNNAMED, *, gap: bool = True) -> Probe:
         """The marker and gap at one or many points.
 
         Parameters
@@ -192,7 +197,7 @@ class Localizer:
     def map(
         self,
         *coordinates: ArrayLike,
-        energy: ArrayLike = OWN,
+        energy: ArrayLike = UNNAMED,
         gap: bool = True,
         executor: Executor | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
@@ -212,7 +217,7 @@ class Localizer:
             A file that records each finished tile. The same call resumes from it.
         """
         coordinates = coordinates or tuple(points.covering(self.system.positions))
-        given, rows = points.grid(coordinates, self._own(energy), self.system.dimension)
+        given, rows = points.grid(coordinates, self._named(energy), self.system.dimension)
         self._check(given["energy"])
         tuning = self._tuning(rows)
         found = self._prepared.run(rows, tuning.kappa, self.tol if gap else None, executor, checkpoint)
@@ -231,12 +236,12 @@ class Localizer:
             parameters=self._record(tuning),
         )
 
-    def matrix(self, position: ArrayLike, energy: float = OWN) -> Sparse:
+    def matrix(self, position: ArrayLike, energy: float = UNNAMED) -> Sparse:
         """The whole sparse localizer at one probe, with the Clifford factor as the slow index."""
         row = self._row(position, energy)
         return localizer_matrix(self.system, self._prepared.gamma, self._kappa_at(row[-1]), row[:-1], row[-1])
 
-    def scan(self, position: ArrayLike, energy: float = OWN, kappas: ArrayLike | None = None) -> Scan:
+    def scan(self, position: ArrayLike, energy: float = UNNAMED, kappas: ArrayLike | None = None) -> Scan:
         """The marker and gap at one probe against kappa, to find the plateau.
 
         By default ``kappas`` go up in steps of the square root of 2, from a sixteenth of the value in use
@@ -271,7 +276,7 @@ class Localizer:
         )
 
     def local_gap(
-        self, position: ArrayLike, energy: ArrayLike = OWN, *, radius: float | None = None
+        self, position: ArrayLike, energy: ArrayLike = UNNAMED, *, radius: float | None = None
     ) -> float | FloatArray:
         r"""The gap of H itself near a place, which needs no kappa. Its peaks in energy are the gaps.
 
@@ -290,7 +295,7 @@ class Localizer:
         """
         place, energies = (
             points.one_row(position, 0.0, self.system.dimension)[:-1],
-            real_array(self._own(energy), "energy"),
+            real_array(self._named(energy), "energy"),
         )
         warn_if_out_of_range(self.system.parameters, energies)
         if radius is None:
@@ -300,15 +305,17 @@ class Localizer:
         gaps = local_gaps(self.system, orbitals, energies.ravel(), 1e-8).reshape(energies.shape)
         return gaps if gaps.ndim else float(gaps)
 
-    def state(self, position: ArrayLike, energy: ArrayLike = OWN) -> State:
+    def state(self, position: ArrayLike, energy: ArrayLike = UNNAMED) -> State:
         """The state that is nearest to one probe in both position and energy: what closes a gap there."""
-        row = points.one_row(position, self._own(energy), self.system.dimension)
+        row = points.one_row(position, self._named(energy), self.system.dimension)
         warn_if_out_of_range(self.system.parameters, row[-1])
         tuning = Tuning(self._kappa_at(0.0 if only_zero_energy(self.clifford) else row[-1]), None)
         found = localised_state(self.system, tuning.kappa, row[:-1], float(row[-1]))
         return attrs.evolve(found, parameters=self._record(tuning))
 
-    def spectrum(self, positions: ArrayLike, energy: ArrayLike = OWN, *, k: int | None = None) -> FloatArray:
+    def spectrum(
+        self, positions: ArrayLike, energy: ArrayLike = UNNAMED, *, k: int | None = None
+    ) -> FloatArray:
         """The ``k`` eigenvalues nearest zero at each probe, in ascending order: the spectral flow.
 
         The probes are as in `probe`, and the result has shape ``(k,)`` or ``(m, k)``. By default ``k`` is 8,
@@ -326,7 +333,12 @@ class Localizer:
         return values[0] if single else values
 
     def plot_spectrum(
-        self, positions: ArrayLike, energy: ArrayLike = OWN, *, k: int | None = None, ax: "Axes | None" = None
+        self,
+        positions: ArrayLike,
+        energy: ArrayLike = UNNAMED,
+        *,
+        k: int | None = None,
+        ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw the `spectrum` along a path of probes. Returns the axes."""
         from loctk._plots.curves import plot_flow
@@ -376,6 +388,6 @@ def bulk_scales(localizer: Localizer, energy: float, position: FloatArray) -> tu
     return localizer._chooser.scales_near(energy, position)
 
 
-def trial(localizer: Localizer, rows: FloatArray, kappa: float, error: float) -> "Answers":
-    """Probe rows of (position, energy) for a search, with gaps that are right to ``error``."""
+def trial(localizer: Localizer, rows: FloatArray, kappa: float, error: float | None) -> "Answers":
+    """Probe rows of (position, energy) for a search, with gaps that are right to any ``error`` given."""
     return localizer._prepared.within(rows, kappa, error)

@@ -56,9 +56,9 @@ class Prepared:
             tol *= span / hopping
         return self.engine.run(rows, kappa, tol, executor, checkpoint)
 
-    def within(self, rows: FloatArray, kappa: float, error: float) -> "Answers":
+    def within(self, rows: FloatArray, kappa: float, error: float | None) -> "Answers":
         """As `Engine.run`, with the error allowed in the gaps as an energy. An unresolved gap is 0."""
-        found = self.engine.run(rows, kappa, error / (self._hopping(rows[:, -1]) or error))
+        found = self.engine.run(rows, kappa, error and error / (self._hopping(rows[:, -1]) or error))
         return found._replace(gap=found.gap * found.resolved)
 
     @functools.cached_property
@@ -68,8 +68,5 @@ class Prepared:
         return Prepared(unchecked(self.system, gain=None), self.clifford, self.gamma)
 
     def measure(self, rows: FloatArray, kappa: float, error: float | None) -> tuple[IntArray, FloatArray]:
-        """The markers of the Hermitian part, and its gaps as `within` gives them if there is an ``error``."""
-        closed = self._closed or self
-        return (closed.engine.run(rows, kappa, None) if error is None else closed.within(rows, kappa, error))[
-            :2
-        ]
+        """The markers of the Hermitian part, and its gaps as `within` gives them."""
+        return (self._closed or self).within(rows, kappa, error)[:2]

@@ -39,11 +39,11 @@ def _warn_if_markerless(change: Change) -> None:
 def _map_axes(box: FloatArray, extent: FloatArray | None, *, dear: bool) -> list[FloatArray]:
     """A grid with about ten probes or more across the domain, or over the searched box if there is none."""
     d = box.shape[1]
-    counts = {1: [201], 2: [17, 17] if dear else [41, 41], 3: [11, 11, 3]}.get(d, [7, 7] + [3] * (d - 2))
+    counts = {1: [201], 2: [15, 15] if dear else [41, 41], 3: [11, 11, 3]}.get(d, [7, 7] + [3] * (d - 2))
     if extent is not None:
         # In round parts of the box, so that the last digits of the search do not move the grid.
         middle, side = box.mean(axis=0), np.ptp(box, axis=0).max()
-        wanted = np.ptp(extent, axis=0).max() * (1.25 if dear else 2.2)
+        wanted = np.ptp(extent, axis=0).max() * (1.0 if dear else 1.6)
         width = side * 2 ** (np.ceil(3 * np.log2(wanted / side)) / 3)
         centre = middle + np.rint((extent.mean(axis=0) - middle) / width * 8 + 0.01) * width / 8
         box = np.array([np.maximum(centre - width / 2, box[0]), np.minimum(centre + width / 2, box[1])])
@@ -75,6 +75,7 @@ def _searched(
     def relevant(centres: FloatArray, radius: float) -> BoolArray:
         return np.asarray(tree.query(centres)[0] <= reach + radius)
 
+    low, high = np.maximum(low, positions.min(axis=0)), np.minimum(high, positions.max(axis=0))
     radius = min(scale / kappa, 0.49 * width)
     counts = np.clip(np.ceil((high - low) * np.sqrt(d) / (2 * radius) - 1e-6), 3, 2000 ** (1 / d))
     axes = [

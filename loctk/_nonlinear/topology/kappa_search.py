@@ -35,7 +35,10 @@ class _Contrast:
         counts = occupied.gap > np.maximum(min_gap, kappa * hop / 2 * (occupied.marker != 0))
         bare = trial(empty, self.rows[counts], kappa, _ERROR * min_gap)
         gaps = np.minimum(occupied.gap[counts], bare.gap) * (occupied.marker[counts] != bare.marker)
-        return float(gaps.max(where=gaps > min_gap, initial=0))
+        gaps *= gaps > min_gap
+        if gaps.any():  # The domain is found, and other kappas need only its better part.
+            self.rows = self.rows[counts][gaps > 0.5 * gaps.max()]
+        return float(gaps.max(initial=0))
 
 
 def contrasting_kappa(
@@ -49,6 +52,7 @@ def contrasting_kappa(
         places = change.trial_places(hop, choice.length)
         rows = np.column_stack([np.repeat(places, len(levels), axis=0), np.tile(levels, len(places))])
         contrasts.append(_Contrast(change, rows))
+    doubt = choice.doubt_at(np.vstack([one.rows[:, :-1] for one in contrasts] or [empty.system.positions]))
     # A wide domain may have a narrower gap than its host, and the sites decouple at the velocity over a hop.
     widest = max((change.spread for change in changes), default=0.0) + hop
     lowest = min(choice.gap * choice.length, sizes.velocity) / (2 * widest) ** 2
@@ -80,5 +84,4 @@ def contrasting_kappa(
     # Of two that are equal to the accuracy of the gaps, the one nearer to the lattice's own.
     enough = max(scores.values(), default=0) - 2 * _ERROR * min_gap
     best = min((step for step in sorted(scores) if scores[step] >= enough), key=abs, default=0)
-    places = np.vstack([one.rows[:, :-1] for one in contrasts] or [empty.system.positions])
-    return Tuning(choice.kappa * 2 ** (best / 2), choice.doubt_at(places))
+    return Tuning(choice.kappa * 2 ** (best / 2), doubt)

@@ -101,6 +101,17 @@ class Search:
             possible &= (empty.high > self.rim) | (3 * apart > floor + self.min_gap)
         return np.asarray(ceiling * possible)
 
+    def _rim_of(self, position: FloatArray, radius: float) -> FloatArray:
+        """Just beyond the domain, either way along each axis. It holds a ball of this radius, or nearly."""
+        d = len(position)
+        steps = np.vstack([np.eye(d), -np.eye(d)])[:, None] * radius * 1.4 ** np.arange(1, 7)[:, None]
+        places = position + steps
+        rows = np.column_stack([places.reshape(-1, d), np.full(places.size // d, self.energy)])
+        one, other = (trial(side, rows, self.kappa, None).marker for side in (self.occupied, self.empty))
+        beyond = (one == other).reshape(2 * d, -1)
+        beyond[:, -1] = True
+        return np.asarray(places[np.arange(2 * d), beyond.argmax(axis=1)])
+
     def maximum(self, centres: FloatArray, half: FloatArray) -> Maximum:
         """Search boxes of one size, which are halved together."""
         effort, signs = self.effort, np.array(list(itertools.product((-1, 1), repeat=len(half))))
@@ -146,5 +157,5 @@ class Search:
             empty = Gaps(*(np.repeat(part[kept], len(signs)) for part in inherited))
         if position is None:
             return Maximum(None, bound, None)
-        ends = np.vstack(corners)
+        ends = np.vstack([*corners, self._rim_of(position, best / self.kappa)])
         return Maximum(position, max(bound, best), np.array([ends.min(axis=0), ends.max(axis=0)]))

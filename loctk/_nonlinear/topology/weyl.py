@@ -17,7 +17,7 @@ from loctk._kernels.norms import norm_bound
 from loctk._nonlinear.equation.occupation import changed
 from loctk._probing import Localizer
 from loctk._probing.assembly import require_suitable
-from loctk._probing.localizer import OWN
+from loctk._probing.localizer import UNNAMED
 from loctk._probing.results import Map, caveat
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def _norm(localizer: Localizer, change: MatrixLike) -> float:
 
 
 def certify(
-    localizer: Localizer, change: MatrixLike, *coordinates: ArrayLike, energy: ArrayLike = OWN
+    localizer: Localizer, change: MatrixLike, *coordinates: ArrayLike, energy: ArrayLike = UNNAMED
 ) -> Certificate:
     r"""Find the probes whose marker survives adding ``change`` to the Hamiltonian.
 

@@ -172,3 +172,23 @@ def test_a_mode_of_another_model_is_refused():
 def test_sites_without_hopping_are_trivial(system):
     model = loctk.Model(system, KERR(g=-2.0))
     assert not model.classify(model.solve(np.arange(system.size) == 0, power=1.0)).topological
+
+
+def test_a_verdict_is_true_only_if_topological_and_its_maps_show_the_domain():
+    model, mode = chiral_soliton()
+    verdict = model.classify(mode)
+    assert verdict and verdict.conclusive and not model.classify(mode, verdict.kappa, min_gap=5.0)
+    changed = verdict.occupied.marker != verdict.empty.marker
+    assert changed.sum() > 20 and not changed[[0, -1]].any()
+
+
+def test_a_mode_that_only_weakens_a_trivial_chain_is_trivial():
+    model = loctk.Model(LATTICES["ssh"](n=21, v=1.0, w=0.4), PARTS["bond_kerr"](g=-0.25, bonds="intracell"))
+    psi = 1.0 * (abs(model.system.positions[:, 0]) < 4)
+    assert not model.evolve(0, psi).map(np.linspace(-9, 9, 73)).marker.any()
+
+
+def test_a_class_without_a_marker_is_named():
+    model = loctk.Model(LATTICES["ssh"](n=8), KERR(g=-1.0), clifford="AI")
+    with pytest.warns(UserWarning, match="no marker in 1D"):
+        assert not model.classify(model.solve(np.arange(16) == 7, power=6.0), 1.0)

@@ -1,3 +1,4 @@
+import attrs
 import numpy as np
 import pytest
 
@@ -34,3 +35,33 @@ def test_a_change_that_breaks_the_class_is_refused():
         loctk.certify(localizer, 1e-3 * np.eye(40), 0.0)
     with pytest.raises(loctk.InputError, match="at least 0"):
         loctk.certify(localizer, -1, 0.0)
+
+
+def test_a_change_must_pass_the_representations_own_check():
+    class Conserving(type(loctk.clifford_reps["A"]())):
+        def check(self, system):
+            if system.hamiltonian[0, 1]:
+                raise loctk.SymmetryError("The spin must be conserved.")
+
+    localizer = loctk.Localizer(loctk.System(np.diag([1, -1]), np.zeros((2, 2))), 1.0, Conserving())
+    assert loctk.certify(localizer, 0.1 * np.eye(2), 0, 0).certified
+    with pytest.raises(loctk.SymmetryError, match="conserved"):
+        loctk.certify(localizer, [[0, 0.1], [0.1, 0]], 0, 0)
+
+
+def test_with_gain_a_change_need_not_be_hermitian():
+    system = attrs.evolve(loctk.lattices["haldane"](4, 3).build(), gain=-0.1)
+    change = np.random.default_rng(0).normal(size=(system.size,) * 2) * 0.02
+    certificate = loctk.certify(loctk.Localizer(system, 1.0), change, [0, 1.5, 2, 4], 0.0)
+    assert certificate.norm == pytest.approx(np.linalg.norm(change, 2), rel=1e-5)
+    assert certificate.certified.any() and not certificate.certified.all()
+    for x, marker, safe in zip([0, 1.5, 2, 4], certificate.before.marker, certificate.certified, strict=True):
+        matrix = loctk.Localizer(system, 1.0).matrix([x, 0]).toarray()
+        matrix += np.block([[change, 0 * change], [0 * change, -change.T]])
+        assert not safe or np.sign(np.linalg.eigvals(matrix).real).sum() / 2 == marker
+
+
+def test_an_overlap_is_refused():
+    system = loctk.System(np.diag([1, -1]), [0, 1], overlap=[[1, 0.1], [0.1, 1]])
+    with pytest.raises(loctk.InputError, match="overlap"):
+        loctk.certify(loctk.Localizer(system, 1.0), 0.1, 0.0)
