@@ -55,9 +55,9 @@ def test_edges_and_an_axis_through_the_bands_are_no_reason_to_warn():
 
 def test_kappa_follows_the_energy_and_not_the_probes_or_what_was_asked_before():
     used, new = loctk.Localizer(FLAKE), loctk.Localizer(FLAKE)
-    kappas = [used.probe([0, 0], energy).kappa for energy in (0.0, 0.6)]
-    assert kappas[0] == used.kappa > kappas[1] == new.map([3.0, 20.0], 1.0, energy=0.6).kappa
-    assert (used.matrix([0, 0], 0.6) != loctk.Localizer(FLAKE, kappas[1]).matrix([0, 0], 0.6)).nnz == 0
+    kappas = [used.probe([0, 0], energy).kappa for energy in (0.0, 0.8)]
+    assert kappas[0] == used.kappa > kappas[1] == new.map([3.0, 20.0], 1.0, energy=0.8).kappa
+    assert (used.matrix([0, 0], 0.8) != loctk.Localizer(FLAKE, kappas[1]).matrix([0, 0], 0.8)).nnz == 0
 
 
 def test_a_metallic_half_is_doubted_only_where_it_is_probed():
@@ -73,6 +73,13 @@ def test_a_fast_inverted_band_does_not_hide_behind_a_flat_one():
     system = phases.qwz(3.0, 0.1).beside(phases.qwz(1.97, 8.0), 0.0).sample(12, 12)
     with pytest.warns(loctk.InconclusiveWarning):
         loctk.Localizer(system).probe([0, 0])
+
+
+def test_a_remote_band_that_is_too_fast_for_the_sample_is_not_left_out_in_silence():
+    crystal = phases.qwz(1.4).beside(phases.qwz(1.0, 60.0), 0.05)
+    assert crystal.gap(2)[2] == 2 * phases.qwz(1.0).gap(1)[2]
+    with pytest.warns(loctk.InconclusiveWarning, match="faster band"):
+        loctk.Localizer(crystal.sample(13, 13)).probe([0, 0])
 
 
 def test_a_fine_grid_reads_landau_levels_to_an_error_far_below_its_hops():

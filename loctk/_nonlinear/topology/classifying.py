@@ -23,7 +23,7 @@ from loctk._probing.notices import Tuning, held, warn_if_out_of_range
 #: How far from the mode a marker can change, in units of the width of the localizer's lowest states.
 _REACH = 3
 #: Probes are dear if this many orbitals lie within that reach, and from three dimensions on.
-_DEAR = 1000
+_DEAR = 500
 
 
 def _warn_if_markerless(change: Change) -> None:

@@ -31,8 +31,8 @@ class Effort(NamedTuple):
     boxes: int
 
 
-#: Where probes are cheap, and where each takes a window of thousands of orbitals.
-THOROUGH, THRIFTY = Effort(2e-5, 64, 0.0, 5000), Effort(5e-4, 2, 0.2, 500)
+#: Where probes are cheap, and where each takes a window of hundreds of orbitals.
+THOROUGH, THRIFTY = Effort(2e-5, 64, 0.0, 5000), Effort(5e-4, 2, 0.2, 150)
 
 
 class Gaps(NamedTuple):

@@ -46,10 +46,12 @@ class Prober:
     """Probes at the centres of balls, at kappas on a ladder that has the rung ``unit``.
 
     The ladder keeps the last digits of an iteration, which depend on the orbitals' order, out of kappa.
+    ``velocity`` bounds that of every band.
     """
 
     measure: Measure
     unit: float
+    velocity: float
     _seen: dict[tuple[Ball, float, float], tuple[int, float]] = attrs.field(factory=dict, init=False)
 
     def rung(self, kappa: float) -> float:
@@ -80,6 +82,23 @@ class Prober:
             ):
                 return Reading(ball, energy, kappa if health >= min(0.5, more) else other, marker)
         return None
+
+    def hides_a_band(self, reading: Reading) -> bool:
+        """Whether a marker appears at a larger kappa, which a band far from the energy then carries.
+
+        A band of velocity v shows only from about v / R^2 on. Beyond their plateaus markers only fall to 0.
+        """
+        ball, energy, kappa, marker = reading
+        needed = self.velocity / (float(ball.interior.room(ball.centre)) * ball.interior.spacing) ** 2
+        if kappa > 0.6 * needed:
+            return False
+        for larger in kappa * 2.0 ** np.arange(1, min(np.log2(2 * needed / kappa), 10) + 1):
+            found, health = self.read(ball, energy, larger)
+            if health > _OPEN:
+                if found * marker < 0 or abs(found) > abs(marker):
+                    return True
+                marker = found
+        return False
 
     def holds(self, readings: Sequence[Reading], kappa: float, health: float) -> bool:
         """Whether every reading is the same at this kappa, with at least this part of its local gap."""

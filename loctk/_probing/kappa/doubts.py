@@ -57,6 +57,14 @@ def no_plateau(ball: Ball, energy: float, sides: FloatArray) -> str:
     )
 
 
+def fast_band(sides: FloatArray) -> str:
+    """For a marker that changes away from 0 as kappa grows."""
+    return (
+        "Another marker appears at a larger kappa: a much faster band may be topological too, and the sample "
+        f"too small to show both at once. Try a sample of at least {_size(2 * sides)}, or {_SCAN}."
+    )
+
+
 def no_single_kappa(readings: list[Reading]) -> str:
     """For markers that were each confirmed, at kappas too far apart."""
     ends = min(readings, key=lambda one: one.kappa), max(readings, key=lambda one: one.kappa)

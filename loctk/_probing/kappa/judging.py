@@ -102,6 +102,8 @@ def judged(matrix: Sparse, interior: Interior, prober: Prober, energy: float, si
         ball = attrs.evolve(ball, gap=ball.gap or prober.unit * interior.spacing / ball.radius)
         return Choice(prober.kappa(ball), gapless or doubt, *scales_of(ball))
     choice = shared(prober, readings, doubt)
+    if not choice.doubt and prober.hides_a_band(readings[0]._replace(kappa=choice.kappa)):
+        choice = choice._replace(doubt=doubts.fast_band(sides))
     if choice.doubt:
         return choice
     if gapless:
