@@ -77,7 +77,7 @@ def _family(equation: Equation, mode: Mode, quantity: Quantity, goal: float) -> 
     if reason in (_FADED, _RAN_AWAY) and not (other := _traced(curve, mode, quantity, goal, -1))[1]:
         stops, reason = other
     points, name = [stop.point for stop in stops], "scale" if quantity == "strength" else quantity
-    return Family(
+    found = Family(
         **columns(points),
         system=equation.system,
         completed=not reason,
@@ -85,9 +85,10 @@ def _family(equation: Equation, mode: Mode, quantity: Quantity, goal: float) -> 
         bifurcations=np.flatnonzero([stop.crossing for stop in stops]),
         drive=mode.drive,
         scale=np.array([point.value("strength") for point in points]) if name == "scale" else None,
-        live=Live(equation),
         parameters=equation.parameters | {name: goal} | ({"stopped": reason} if reason else {}),
     )
+    object.__setattr__(found, "_live", Live(equation))
+    return found
 
 
 def _goal(

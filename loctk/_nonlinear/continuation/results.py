@@ -140,7 +140,7 @@ class Family(_Steps):
     drive: ComplexArray | None = None
     scale: FloatArray | None = None
     _growth_rate: FloatArray | None = None
-    _live: Live | None = attrs.field(default=None, metadata=TRANSIENT)
+    _live: Live | None = attrs.field(default=None, init=False, metadata=TRANSIENT)
 
     @property
     def growth_rate(self) -> FloatArray | None:
