@@ -39,7 +39,7 @@ def test_every_picture_has_one_source():
     drawn = [name for found in BLOCKS.values() for block in found for name in block.pictures]
     # The benchmark draws its own, by a command that the manual gives.
     drawn += re.findall(r"--plot docs/images/(\S+)", (DOCS / "performance.md").read_text("utf-8"))
-    assert sorted(drawn) == sorted(path.name for path in pictures.IMAGES.glob("[!.]*"))
+    assert sorted(drawn + pictures.REPRODUCED) == sorted(path.name for path in pictures.IMAGES.glob("[!.]*"))
 
 
 def test_a_picture_is_reproducible_and_goes_stale_with_its_code_but_not_its_comments(tmp_path):
@@ -80,4 +80,6 @@ def test_the_manual_builds_without_warnings_and_covers_every_public_name(tmp_pat
 def test_each_picture_of_the_gallery_leads_to_its_page():
     entries = re.findall(r"\((images/\S+)\).*\]\(([\w-]+\.md)", (DOCS / "index.md").read_text("utf-8"))
     assert entries
-    assert not [name for name, page in entries if f"({name})" not in (DOCS / page).read_text("utf-8")]
+    for name, page in entries:
+        shown = pictures.REPRODUCED if page == "paper.md" else (DOCS / page).read_text("utf-8")
+        assert Path(name).name in shown, page
