@@ -1,6 +1,7 @@
 """Maps of a real material and of a photonic crystal, which the window in energy answers."""
 
 import collections
+from unittest import mock
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from benchmark import peers, workloads
 from benchmark.measuring import duration, figure, fresh, peak_bytes, ratio, skipped, timed
 from benchmark.whole import MOS2
 from continuum import omega2, yig
+from loctk._probing.jobs import planner
 
 SIDE = 41
 
@@ -54,7 +56,7 @@ def _whole_sample(system, kappa, energy, axes, found, count):
     """The seconds that the whole-sample route would take for a map, from some of its probes."""
     places, markers, gaps = _sampled(axes, found, count + 1)
     localizer = loctk.Localizer(system, kappa)
-    with referee.alone("whole"):
+    with mock.patch.dict(planner.ROUTES, {"whole": planner.ROUTES["whole"]}, clear=True):
         localizer.probe(places[:1], energy, gap=False)
         seconds, theirs = timed(lambda: localizer.probe(places[1:], energy, gap=gaps is not None))
     assert (theirs.marker == markers[1:]).all(), "the routes differ in a marker"
