@@ -100,6 +100,16 @@ def test_a_closed_gap_goes_to_the_next_route(counts):
     assert counts["route energy"] == counts["route whole"] == 2
 
 
+def test_a_failure_of_lapack_passes_the_probes_on(counts, monkeypatch):
+    def failing(*arguments):
+        raise np.linalg.LinAlgError
+
+    system = flake()
+    monkeypatch.setattr("loctk._probing.routes.energy.search.Search.estimate", failing)
+    referee.assert_exact(loctk.Localizer(system, 0.03), dense_of(system), line(system, 2))
+    assert (counts["route energy"], counts["route whole"]) == (0, 4)
+
+
 def test_a_level_more_degenerate_than_a_block_is_found_whole(counts, windows, monkeypatch):
     part, lone = flake(), 30
     places = np.random.default_rng(0).uniform(-4, 4, (lone, 2))

@@ -1,5 +1,7 @@
 """Settle a tile's probes one after the other, each starting from the vectors of those before."""
 
+import contextlib
+
 import numpy as np
 
 from loctk._core.tasks import stop_if_abandoned
@@ -115,7 +117,13 @@ class Walk:
         return all(self._found.settled[one.probe.at] for one in loose)
 
     def run(self) -> Bounds:
-        """Try every probe. Once a whole group of gaps has needed polishing, the next ones start there."""
+        """Try every probe. If one of LAPACK's iterations fails, the rest are left to the next route."""
+        with contextlib.suppress(np.linalg.LinAlgError):
+            self._walk()
+        return self._found
+
+    def _walk(self) -> None:
+        """Once a whole group of gaps has needed polishing, the next ones start there."""
         gaps, error = self._job.error is not None, self._rungs[0].error
         loose: list[Loose] = []
         radius, in_a_row, direct = 0.0, 0, False
@@ -131,4 +139,3 @@ class Walk:
                 in_a_row += 1
             if len(loose) == _GROUP or (loose and not self._waiting.any()):
                 direct, loose = self._polished(loose) and gaps and in_a_row >= _GROUP, []
-        return self._found
