@@ -24,6 +24,8 @@ def test_the_examples_of_a_page_run_in_order(page, tmp_path):
     with warnings.catch_warnings():
         if page.stem in ("README", "tutorial"):
             warnings.simplefilter("error", UserWarning)
+        elif "InconclusiveWarning" not in page.read_text("utf-8"):
+            warnings.filterwarnings("error", category=UserWarning, module="page")
         for name, figure, _ in pictures.run(page, tested, tmp_path):
             assert any(ax.has_data() for ax in figure.axes), f"{name} is empty"
 
