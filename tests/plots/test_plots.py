@@ -158,7 +158,7 @@ def test_an_inconclusive_result_says_so(localizer, conclusive):
         assert ("inconclusive" in words(ax)) == (conclusive is False)
 
 
-def test_a_flow_is_at_the_localizers_own_energy(ax):
-    lone = loctk.Localizer(loctk.System([[0.3]], [[0, 0]]), 2.0, energy=1.3)
-    x, levels = lone.plot_spectrum([[0, 0], [1, 0]], ax=ax).lines[1].get_data()
+def test_a_flow_is_at_the_energy_asked_for(ax):
+    lone = loctk.Localizer(loctk.System([[0.3]], [[0, 0]]), 2.0)
+    x, levels = lone.plot_spectrum([[0, 0], [1, 0]], 1.3, ax=ax).lines[1].get_data()
     assert abs(levels) == pytest.approx(np.hypot(2 * x, 1.0))
