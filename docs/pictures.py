@@ -98,7 +98,7 @@ def _save(picture: Image.Image, path: Path, record: PngInfo | None = None) -> No
     picture.thumbnail((_WIDEST, 2 * _WIDEST), Image.Resampling.LANCZOS)
     indexed = picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     # Each colour becomes the commonest of those that it stands for, so that flat areas keep theirs.
-    pairs = np.dstack([indexed, picture]).reshape(-1, 4).view(np.uint32)
+    pairs = np.dstack([np.asarray(indexed), np.asarray(picture)]).reshape(-1, 4).view(np.uint32)
     found, counts = np.unique(pairs, return_counts=True)
     palette = np.zeros((256, 3), np.uint8)
     for index, *colour in found[np.argsort(counts, kind="stable"), None].view(np.uint8):
