@@ -7,12 +7,19 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from loctk._core.types import Array
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 #: Sums may be reordered and fused, but NaN and infinity keep their meaning: the kernels test for them.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
 
 #: Wraps a constant argument, for which numba would otherwise compile a helper once more.
 variable: Callable[[int], int] = cast(Any, np.int64)
+
+
+def plain(array: Array, dtype: type) -> Array:
+    """The array in the one form for which kernels are compiled: of this type, contiguous and writable."""
+    return array if array.dtype == dtype and array.flags.carray else np.array(array, dtype, order="C")
 
 
 def kernel(function: Function) -> Function:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from loctk._core.types import Array
 from loctk._kernels.compiling import inline, light
 from loctk._kernels.simd import WIDTH, Table, larger, load_at, lowest, magnitude, spread, store_at
 
@@ -16,13 +17,13 @@ TALL, WIDE = 6, 384
 
 
 @inline
-def get(values: Table, at: int) -> Any:
+def get(values: Array, at: int) -> Any:
     """``values[at]``, without the test for a negative index."""
     return values[np.uint64(at)]
 
 
 @inline
-def put(values: Table, at: int, value: float) -> None:
+def put(values: Array, at: int, value: float) -> None:
     """Write where `get` reads."""
     values[np.uint64(at)] = value
 

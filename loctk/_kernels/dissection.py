@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from loctk._core.types import Array
-from loctk._kernels.compiling import inner, kernel, light, variable
+from loctk._kernels.compiling import inner, kernel, light, plain, variable
 from loctk._kernels.dense import get
 from loctk._kernels.ordering import select, sort
 
@@ -38,10 +38,9 @@ class Fronts(NamedTuple):
         return self.own.astype(float), np.diff(self.starts) - self.own.astype(float)
 
     @property
-    def products(self) -> float:
-        """The multiplications of a symmetric factorisation."""
-        own, later = self.sizes
-        return float(own @ (own**2 / 6 + (own + later) * later / 2))
+    def widest(self) -> int:
+        """The rows of the largest front."""
+        return int((self.starts[1:] - self.starts[:-1]).max())
 
     @property
     def entries(self) -> float:
@@ -245,6 +244,6 @@ def dissect(matrix: Any, sites: Array, coordinates: Array | None = None, times: 
         raise ValueError("The sites do not fit the matrix or the coordinates.")
     places = coordinates - coordinates.min(axis=0)
     keys = _directions(places.shape[1]) @ places.T / (places.max() or 1.0)
-    given = (matrix.indptr, np.int64), (matrix.indices, np.int32), (sites, np.int64)
-    rows, table, count = _dissect(*(np.require(*one, "CW") for one in given), firsts, ends, keys)
+    indptr, indices = plain(matrix.indptr, np.int64), plain(matrix.indices, np.int32)
+    rows, table, count = _dissect(indptr, indices, plain(sites, np.int64), firsts, ends, keys)
     return Fronts(rows, table[0, : count + 1], table[1, :count], table[2, :count])

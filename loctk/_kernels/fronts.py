@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from loctk._core.types import Array
-from loctk._kernels.compiling import inline, inner, kernel, light
+from loctk._kernels.compiling import inline, inner, kernel, light, variable
 from loctk._kernels.dense import TALL, WIDE, clear, copy, get, padded, put, subtract_product
 from loctk._kernels.dissection import Fronts
 from loctk._kernels.pivoting import Panel, eliminate
@@ -66,7 +66,7 @@ class Progress(NamedTuple):
 
 
 @inline
-def _add_entries(matrix: Any, own: Array, place: Array, front: Panel, across: bool) -> None:
+def _add_entries(matrix: Any, own: Array, place: Array, front: Panel, across: int) -> None:
     """Add the CSR rows ``own`` where they meet the front; or ``across``, as columns below the head."""
     (indptr, indices, values), parts = matrix, front.parts
     for row in own:
@@ -116,9 +116,9 @@ def _assemble(
         clear(front.values, i * front.stride + first, i * front.stride + front.parts * front.size + WIDTH)
     for i in range(len(rows)):
         front.rows[late + i], front.columns[late + i], place[rows[i]] = rows[i], rows[i], late + i
-    _add_entries(matrix, rows[:own], place, front, False)
+    _add_entries(matrix, rows[:own], place, front, variable(0))
     if not front.mirror:
-        _add_entries(transposed, rows[:own], place, front, True)
+        _add_entries(transposed, rows[:own], place, front, variable(1))
     for _ in range(children):
         state.counts[3] -= 1
         size, theirs, state.used[1], state.used[2] = _four(state.waiting[state.counts[3]])
@@ -151,7 +151,7 @@ def _list(panel: Panel, table: Array, count: int, state: Progress, room: int, la
 @light
 def _keep(panel: Panel, count: int, rooms: Rooms, state: Progress) -> None:
     """Store U, and after it L if that differs, in rows of whole vectors."""
-    _list(panel, state.panels[state.counts[2]], count, state, 3, rooms.indices)
+    _list(panel, state.panels[state.counts[2]], count, state, variable(3), rooms.indices)
     state.counts[2] += 1
     length = padded(panel.parts * panel.size)
     for row in range(0 if panel.mirror else count):
@@ -166,7 +166,7 @@ def _keep(panel: Panel, count: int, rooms: Rooms, state: Progress) -> None:
 
 @light
 def _hand_on(rest: Panel, rooms: Rooms, state: Progress) -> None:
-    _list(rest, state.waiting[state.counts[3]], rest.head, state, 1, rooms.labels)
+    _list(rest, state.waiting[state.counts[3]], rest.head, state, variable(1), rooms.labels)
     state.counts[3], state.counts[5] = state.counts[3] + 1, state.counts[5] + rest.head
     for i in range(rest.size):
         first = rest.parts * i if rest.mirror else 0
@@ -211,7 +211,7 @@ def _fits(
     needed[2] = used[2] + 2 * size
     needed[3] = used[3] + keep * factors * head * stride
     needed[4] = used[4] + keep * 2 * size * (head // (_SHALLOWEST // 2) + 1)
-    return (
+    return bool(
         needed[0] <= len(rooms.front)
         and needed[1] <= len(rooms.stack)
         and needed[2] <= len(rooms.labels)
@@ -240,7 +240,7 @@ def advance(
         own, children, late = fronts.own[counts[0]], fronts.children[counts[0]], 0
         for child in range(counts[3] - children, counts[3]):
             late += state.waiting[child, 1]
-        size, head, done = late + len(rows), late + own, np.int64(0)
+        size, head, done = late + len(rows), late + own, variable(0)
         # An odd number of cache lines keeps the rows apart in the cache.
         stride = padded(parts * size + 3 * WIDTH) | WIDTH
         if not _fits(size, head, stride, parts, mirror, keep, rooms, state):

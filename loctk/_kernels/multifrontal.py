@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from loctk._core.types import Array
-from loctk._kernels.compiling import kernel
+from loctk._kernels.compiling import kernel, plain
 from loctk._kernels.dissection import Fronts
 from loctk._kernels.fronts import Progress, Rooms, advance
 from loctk._kernels.substitution import substitute, substitute_block
@@ -62,12 +62,8 @@ def _swaps(order: Array) -> int:
 
 
 def csr_arrays(matrix: Any, dtype: type) -> tuple[Array, Array, Array]:
-    """A CSR matrix in the one set of types for which kernels are compiled."""
-    given = (matrix.indptr, np.int64), (matrix.indices, np.int32), (matrix.data, dtype)
-    indptr, indices, values = (
-        np.array(one, kind, copy=not (one.dtype == kind and one.flags.carray)) for one, kind in given
-    )
-    return indptr, indices, values
+    """A CSR matrix as the kernels take it."""
+    return plain(matrix.indptr, np.int64), plain(matrix.indices, np.int32), plain(matrix.data, dtype)
 
 
 def _arrays(matrix: Any, dtype: type) -> tuple[Array, Array, Array]:
@@ -85,14 +81,14 @@ def _grown(room: Array, used: int, needed: int) -> Array:
 
 def _first_rooms(fronts: Fronts, parts: int, general: bool, keep: bool) -> Rooms:
     """Enough unless many pivots are delayed. Only the pages that are touched cost anything."""
-    rows = np.diff(fronts.starts) + 16.0
-    square = parts * (rows.max() + 200) ** 2
+    rows, widest = fronts.starts[1:] - fronts.starts[:-1] + 16.0, fronts.widest + 200
+    factors, indices = (fronts.own @ rows, (fronts.own / 4 + 3) @ rows) if keep else (0, 0)
     sizes = (
-        1.2 * square,
-        3 * square,
-        40 * rows.max(),
-        keep * 1.3 * (parts + general) * (fronts.own @ rows),
-        keep * (fronts.own / 4 + 3) @ rows,
+        1.2 * parts * widest**2,
+        3 * parts * widest**2,
+        40 * widest,
+        1.3 * (parts + general) * factors,
+        indices,
     )
     return Rooms(*(np.empty(int(size), kind) for size, kind in zip(sizes, "ddidi", strict=True)))
 
@@ -125,4 +121,6 @@ def factorise(matrix: Any, kind: Kind, fronts: Fronts, limit: float = STRICT, ke
     if kind != "signature":
         invariant = (-1) ** (invariant + _swaps(state.order[0]) + (0 if mirror else _swaps(state.order[1])))
     kept = (state.panels[:panels], rooms.factors, rooms.indices, state.inverse) if keep else None
-    return Factors(kind, invariant, 32 * EPSILON * float(state.growth[0]), delays, kept)
+    # Rounding errors add up over the rows of a front.
+    error = (32 + fronts.widest / 4) * EPSILON * float(state.growth[0])
+    return Factors(kind, invariant, error, delays, kept)

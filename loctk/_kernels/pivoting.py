@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loctk._core.types import IntArray
-from loctk._kernels.compiling import inline, light
+from loctk._kernels.compiling import inline, light, variable
 from loctk._kernels.dense import clear, copy, get, largest, put, subtract_rows, whole
 from loctk._kernels.simd import WIDTH, Table
 
@@ -125,12 +125,12 @@ def _move(panel: Panel, done: int, place: int, row: int) -> None:
             if parts == 2:
                 put(values, j * stride + 2 * row + 1, -get(values, place * stride + 2 * j + 1))
         _exchange(panel.pivot_rows, place, row, parts * done, stride, parts)
-        _exchange(panel.trial, place, row, 2, stride, parts)
+        _exchange(panel.trial, place, row, variable(2), stride, parts)
 
 
 @inline
-def _note(panel: Panel, done: int, diagonal: float, re: float, im: float, step: int) -> None:
-    for part, value in enumerate((diagonal, re, im, float(step))):
+def _note(panel: Panel, done: int, diagonal: float, re: float, im: float, step: float) -> None:
+    for part, value in enumerate((diagonal, re, im, step)):
         put(panel.inverse, 4 * done + part, value)
 
 
@@ -179,8 +179,8 @@ def _try_symmetric(panel: Panel, done: int, row: int, limit: float) -> tuple[int
     a, top = _nonzero(_taken(panel, 0, row)[0]), largest(panel.trial, start, end)
     if panel.mirror > 0 and top <= limit * abs(a):
         _move(panel, done, done, row)
-        _note(panel, done, 1 / a, 0.0, 0.0, 0)
-        _accept(panel, done, 1)
+        _note(panel, done, 1 / a, 0.0, 0.0, 0.0)
+        _accept(panel, done, variable(1))
         return 1, 1 if a > 0 else -1, (abs(a) + top) ** 2 / abs(a)
     partner = _heaviest(panel, done, row)
     if partner < 0:
@@ -198,9 +198,9 @@ def _try_symmetric(panel: Panel, done: int, row: int, limit: float) -> tuple[int
         return 0, 0, 0.0
     _move(panel, done, done, row)
     _move(panel, done, done + 1, row if partner == done else partner)
-    _note(panel, done, d * over, -re * over, -im * over, 1)
-    _note(panel, done + 1, a * over, -panel.mirror * re * over, im * over, -1)
-    _accept(panel, done, 2)
+    _note(panel, done, d * over, -re * over, -im * over, 1.0)
+    _note(panel, done + 1, a * over, -panel.mirror * re * over, im * over, -1.0)
+    _accept(panel, done, variable(2))
     growth = abs(a) * (1 + one) ** 2 + b * (1 + one) * (1 + two) + abs(d) * (1 + two) ** 2
     if panel.mirror < 0:
         return 2, int(re < 0), growth
@@ -212,14 +212,14 @@ def _try_general(panel: Panel, done: int, row: int, limit: float) -> tuple[int, 
     """Eliminate a row with its largest entry in the head. Returns the same as `_try_symmetric`."""
     start, end, stride = whole(done), panel.size, panel.stride
     _fetch(panel, done, row, panel.trial)
-    column = max(_heaviest(panel, done, -1), done)
+    column = max(_heaviest(panel, done, panel.head), done)
     pivot, top = _nonzero(_taken(panel, 0, column)[0]), largest(panel.trial, start, end)
     if not top <= limit * abs(pivot):
         return 0, 0, 0.0
     _move(panel, done, done, row)
     panel.columns[done], panel.columns[column] = panel.columns[column], panel.columns[done]
-    _exchange(panel.pivot_rows, done, column, done, stride, 1)
-    _exchange(panel.trial, done, column, 1, stride, 1)
+    _exchange(panel.pivot_rows, done, column, done, stride, panel.parts)
+    _exchange(panel.trial, done, column, variable(1), stride, panel.parts)
     clear(panel.pivot_rows, done * stride, done * stride + start)
     copy(panel.pivot_rows, done * stride + start, panel.trial, start, end + WIDTH - start, 1.0)
     target = panel.multipliers[done * stride :]
@@ -232,7 +232,7 @@ def _try_general(panel: Panel, done: int, row: int, limit: float) -> tuple[int, 
     subtract_rows(target, panel.multipliers, stride, panel.weights, done, start, end)
     _trim(target, done, end)
     put(target, done, 0.0)
-    _note(panel, done, 1 / pivot, 0.0, 0.0, 0)
+    _note(panel, done, 1 / pivot, 0.0, 0.0, 0.0)
     return 1, int(pivot < 0), (abs(pivot) + top) * (1 + largest(target, start, end))
 
 
@@ -243,7 +243,7 @@ def eliminate(panel: Panel, most: int, limit: float) -> tuple[int, int, float]:
     Returns their number; their signature, or how many have a negative determinant or Pfaffian; and the
     largest entry of ``|U'| |D| |U|`` that one of them adds.
     """
-    done = row = refused = invariant = np.int64(0)
+    done = row = refused = invariant = variable(0)
     growth = 0.0
     while done < most and refused < panel.head - done:
         row = row if done <= row < panel.head else done

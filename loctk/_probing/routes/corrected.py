@@ -15,7 +15,7 @@ def corrected_window(sample: Sample, kappa: float, probe: Array, limits: Array, 
     ``limits`` is ``(3, 1)``: the reach, s and the drift.
     """
     d, start = sample.positions.shape[1], variable(0)
-    window = cut(sample, kappa, probe, limits[0], start, start + 1, work, np.bool_(False))
+    window = cut(sample, kappa, probe, limits[0], start, start + 1, work, variable(0))
     xi = offsets(sample, window, kappa)
     shifts = correct_rim(sample, window, xi, spread(limits[1, 0]), spread(limits[2, 0]))
     rows = np.empty((window.size, d + 2))

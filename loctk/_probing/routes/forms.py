@@ -72,7 +72,7 @@ def _fronts(pencil: Pencil, kind: Kind, nodes: IntArray, hops: Sparse) -> Fronts
     fronts = dissect(hops, first.cumsum() - 1, pencil.positions[nodes[first]], times)
     if len(nodes) > 1000:
         require_memory(
-            (8 if kind == "pfaffian" else 16) * (fronts.entries + 2 * np.diff(fronts.starts).max() ** 2),
+            (8 if kind == "pfaffian" else 16) * (fronts.entries + 2 * fronts.widest**2),
             f"A probe whose window has {len(nodes):,} orbitals",
             "Use a larger kappa, a smaller sample, or fewer long hoppings.",
         )

@@ -93,7 +93,7 @@ def _sweep(sample: Sample, nodes: Array, place: Array) -> None:
 
 @inner
 def cut(
-    sample: Sample, kappa: float, probes: Array, reach: Array, start: int, stop: int, work: Array, swept: bool
+    sample: Sample, kappa: float, probes: Array, reach: Array, start: int, stop: int, work: Array, swept: int
 ) -> Window:
     """The nodes within reach of a tile's probes. ``work`` is ``(2, n)``, and its first row stays zero."""
     centres, place, found = table(probes.shape[1]), work[0], work[1]

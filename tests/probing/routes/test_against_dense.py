@@ -60,7 +60,7 @@ def test_windows_that_are_cut_without_proof_are_caught(route, monkeypatch):
         for module in (compiled, pivoted):
             monkeypatch.setattr(module, "lower_target", lambda upper, slack: upper / 100)
         monkeypatch.setattr(
-            compiled, "_prove_either_way", lambda job, shift, reach, _: prove(job, shift, reach, shift)
+            compiled, "_prove_either_way", lambda job, shift, reach, *_: prove(job, shift, reach, shift)
         )
         monkeypatch.setattr(pencil.Pencil, "drift", lambda self, kappa, reach: 0 * reach - 1e9)
         monkeypatch.setattr(pencil.Pencil, "reach", lambda self, kappa, s, depth, near=0: 0 * s + near + 0.4)

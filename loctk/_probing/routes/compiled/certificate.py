@@ -31,7 +31,7 @@ DECLINED = 1e300
 _WIDEST, _WIDE = 400, 70
 
 
-@register_jitable
+@register_jitable  # type: ignore[untyped-decorator]
 def envelope_cost(rows: float, width: float) -> float:
     """Seconds for one factorisation in lanes, with so many pairs of rows and of columns in each."""
     return rows * (1.5e-7 + width * (4e-8 + width * (8e-9 + 1.2e-10 * min(width, 100))))
@@ -78,7 +78,7 @@ def certify(
     found, lanes, start = np.empty((2, len(probes))), table(variable(2)), variable(0)
     while start < len(probes):
         stop = tile_end(kappa, probes, limits[0], start)
-        window = cut(sample, kappa, probes, limits[0], start, stop, work, np.bool_(True))
+        window = cut(sample, kappa, probes, limits[0], start, stop, work, variable(1))
         xi, reach = offsets(sample, window, kappa), in_lanes(limits[0], start, stop)
         width = _bandwidth(sample, window, xi, reach, stop - start, 2 - mirrored, thrifty)
         total, error = spread(0.0), spread(DECLINED)

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from loctk._core.tasks import stop_if_abandoned
-from loctk._core.types import BoolArray, FloatArray
+from loctk._core.types import FloatArray
 from loctk._kernels.simd import WIDTH
 from loctk._probing.routes.compiled.certificate import DECLINED, certify, envelope_cost
 from loctk._probing.routes.compiled.upper_bound import upper_bounds
@@ -41,8 +41,8 @@ def _in_lanes(
     allowed: FloatArray,
     centre: FloatArray | float,
     thrifty: bool,
-) -> tuple[Bounds, BoolArray]:
-    """The proofs, and the probes that were declined or failed by rounding alone."""
+) -> tuple[Bounds, FloatArray]:
+    """The proofs, and their errors as `certify` gives them."""
     pencil = job.pencil
     pencil.require(reach)
     limits = np.array(np.broadcast_arrays(reach, shift, pencil.drift(job.kappa, reach), centre))
@@ -57,7 +57,7 @@ def _in_lanes(
         marker = np.rint(np.where(proved, count, 0))
     lower, read = np.where(proved, shift - error, 0), proved & pencil.proof_gives_marker
     found = Bounds.of(len(job), settled=proved, lower=lower, marker=marker, read=read, reach=reach)
-    return found, ~proved & np.isfinite(error)
+    return found, error
 
 
 def prove(
@@ -70,9 +70,15 @@ def prove(
     return _in_lanes(job, shift, reach, allowed, centre, False)[0]
 
 
-def _prove_either_way(job: Job, shift: FloatArray, reach: FloatArray, allowed: FloatArray) -> Bounds:
-    """As `prove`, but wide windows are factorised apart, each in the order of a nested dissection."""
-    found, apart = _in_lanes(job, shift, reach, allowed, 0.0, True)
+def _prove_either_way(
+    job: Job, shift: FloatArray, reach: FloatArray, allowed: FloatArray, again: bool = False
+) -> Bounds:
+    """As `prove`, but wide windows are factorised apart, each in the order of a nested dissection.
+
+    So are those that fail by rounding alone, if they are being tried ``again``.
+    """
+    found, error = _in_lanes(job, shift, reach, allowed, 0.0, True)
+    apart = ~found.settled & (np.isfinite(error) if again else error == DECLINED)
     for at in np.flatnonzero(apart & (allowed > job.floor / 8)):
         from loctk._probing.routes.factorising import counted_alone
         from loctk._probing.routes.forms import marker_from
@@ -166,7 +172,7 @@ class CompiledWindow(WindowRoute):
             upper[left] = bound = np.minimum(upper[left], bound[usable])
             shift = lower_target(bound, rest.slack)
             allowed = np.minimum(rest.slack - (bound - shift), shift / 4)
-            proof = _prove_either_way(rest, shift, reach_for(rest, bound, depth), allowed)
+            proof = _prove_either_way(rest, shift, reach_for(rest, bound, depth), allowed, attempt > 0)
             found = found.updated(left, proof)
             if proof.settled.all():
                 break

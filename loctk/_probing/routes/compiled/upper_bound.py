@@ -184,7 +184,7 @@ def upper_bounds(
     bounds, lanes, start = np.empty(len(probes)), table(variable(1)), variable(0)
     while start < len(probes):
         stop = tile_end(kappa, probes, reach, start)
-        window = cut(sample, kappa, probes, reach, start, stop, work, np.bool_(True))
+        window = cut(sample, kappa, probes, reach, start, stop, work, variable(0))
         store(lanes, 0, spread(np.inf))
         if window.size:
             limits = in_lanes(reach, start, stop), in_lanes(accuracy, start, stop)
