@@ -42,6 +42,7 @@ TOPICS = {
     "whole-stiff": "whole:stiff",
     "whole-small": "whole:small_insulator",
     "z2": "z2:run",
+    "gain": "gain:run",
     "dynamics": "dynamics:run",
     "newton": "newton:run",
     "building": "building:run",
