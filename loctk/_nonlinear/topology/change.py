@@ -31,7 +31,7 @@ def change_sizes(difference: Sparse) -> FloatArray:
 def _apart(sites: FloatArray, keys: FloatArray, least: float, count: int) -> FloatArray:
     """The first sites by ascending key that keep a distance from each other."""
     # Rounding leaves ties to the order of the sites' positions, which is not that of the orbitals.
-    left, taken = sites[np.argsort(keys.round(6), kind="stable")], []
+    left, taken = sites[np.argsort(keys.round(6), kind="stable")], list[FloatArray]()
     while len(left) and len(taken) < count:
         taken.append(left[0])
         left = left[np.linalg.norm(left - left[0], axis=1) > least]

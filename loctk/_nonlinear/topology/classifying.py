@@ -69,7 +69,7 @@ def _searched(
     box, d = np.array([low, high]), len(low)
     dear = d > 2 or np.count_nonzero(np.linalg.norm(positions - change.centre, axis=1) < reach) > _DEAR
     if not possible:
-        return Maximum(None, 0.0, None), box, dear
+        return Maximum(None, 0.0, None), box, bool(dear)
     tree, scale = KDTree(sources), bulk[0] or norm
 
     def relevant(centres: FloatArray, radius: float) -> BoolArray:
@@ -86,7 +86,7 @@ def _searched(
     search = Search(
         change.occupied, empty, energy, kappa, min_gap, norm, relevant, effort, width / 2, scale / 2
     )
-    return search.maximum(centres, (high - low) / counts.astype(int) / 2), box, dear
+    return search.maximum(centres, (high - low) / counts.astype(int) / 2), box, bool(dear)
 
 
 def classify(equation: Equation, mode: Mode, kappa: float | str, min_gap: float | None) -> Verdict:

@@ -127,7 +127,7 @@ class Search:
             )
             error = max(error, effort.accuracy * (floor or self.rim) / 100)
             near = self.relevant(centres, radius)
-            centres, empty = centres[near], Gaps(*(part[near] for part in empty))
+            centres, empty = centres[near], Gaps(empty.marker[near], empty.low[near], empty.high[near])
             occupied = self.gaps(self.occupied, centres, error)
             # The empty lattice's marker is often known from the box that was split, or of no interest.
             unknown = (empty.low - reach <= self.min_gap) & (occupied.high + reach > floor)
