@@ -1,6 +1,6 @@
 """Which probes provably keep their marker when the Hamiltonian changes."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -73,7 +73,8 @@ def _norm(localizer: Localizer, change: MatrixLike) -> float:
             sparse.csr_array((given + adjoint) / 2),
             sparse.csr_array(gain + (given - adjoint) / 2j),
         )
-        whole = sparse.csr_array(sparse.block_array([[None, given], [adjoint, None]]))
+        blocks: list[list[Any]] = [[None, given], [adjoint, None]]
+        whole = sparse.csr_array(sparse.block_array(blocks))
     after = system.hamiltonian + matrix
     for name in localizer.clifford.requires:
         if broken := violation(name, getattr(system.symmetries, name), after):

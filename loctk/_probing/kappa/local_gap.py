@@ -44,7 +44,7 @@ def _largest_eigenvalue(apply: Solve, size: int, real: bool, tol: float) -> floa
     alphas, betas = list[float](), list[float]()
     while True:
         image = apply(vector) - beta * before
-        alphas.append(np.vdot(vector, image).real)
+        alphas.append(float(np.vdot(vector, image).real))
         image -= alphas[-1] * vector
         beta = float(np.linalg.norm(image))
         exhausted = not beta > 1e-12 * max(alphas) or len(alphas) >= 1000

@@ -176,3 +176,23 @@ def test_the_doubled_marker_counts_anticlockwise_turns(seed):
     energies, turns = grid[best], turns[best].tolist()
     assert [loctk.Localizer(system.doubled(one), 0.02).probe(79.5).marker for one in energies] == turns
     assert any(turns)
+
+
+def test_a_driven_state_is_classified_by_beta():
+    flake = HALDANE(6, 3).build()
+    system = attrs.evolve(flake, gain=-0.2 + 0.02 * np.cos(flake.positions[:, 0]))
+    model, drive = loctk.Model(system, loctk.nonlinearities["kerr"](g=-2.0)), np.zeros(system.size)
+    drive[[32, 45]] = 1.0
+    mode = model.solve(
+        model.evolve([0, 100], sources={32: _pump, 45: _pump}).psi[-1] * np.exp(60j), energy=0.6, drive=drive
+    )
+    verdict = model.classify(mode, kappa=2.0)
+    occupied, empty = (
+        dense(model.localizer(psi).system).probe(2.0, verdict.position, 0.6) for psi in (mode.psi, None)
+    )
+    assert verdict.topological and (occupied.marker, empty.marker) == (0, 1)
+    assert verdict.gap == pytest.approx(occupied.gap, abs=1e-5)
+
+
+def _pump(t):
+    return np.exp(-0.6j * t)

@@ -97,7 +97,7 @@ class Search:
                 lower, spread = 1 / inverses[-1], -np.vdot(first, matrix @ first + other @ first).real
             moved = image @ turn[:, 0]
             if (overlap := np.vdot(basis @ turn[:, 0], moved).real) < 0:
-                upper = min(upper, -np.vdot(moved, moved).real / overlap)
+                upper = min(upper, float(-np.vdot(moved, moved).real / overlap))
         return Estimate(float(lower), float(upper), float(spread), vectors)
 
     def refined(
