@@ -57,7 +57,7 @@ def _measured(place: tuple[str, int]) -> _Cell | None:
     if invariant is not None and invariant.kind == "zero":
         return None
     systems = topological, _doubled(topological), lattices["dirac"](az_class, d, n, m=d + 1.0).build()
-    probes = [Localizer(system, kappa).probe(np.zeros(d)) for system in systems]
+    probes = [Localizer(system, kappa).probe(np.zeros(d) if d > 1 else 0.0) for system in systems]
     gap = min(float(probe.gap or 0) for probe in probes)
     return _Cell([int(probe.marker) for probe in probes], gap, all(probe.resolved for probe in probes))
 

@@ -32,7 +32,7 @@ class Effort(NamedTuple):
 
 
 #: Where probes are cheap, and where each takes a window of hundreds of orbitals.
-THOROUGH, THRIFTY = Effort(2e-5, 64, 0.0, 5000), Effort(5e-4, 2, 0.2, 150)
+THOROUGH, THRIFTY = Effort(2e-6, 64, 0.0, 5000), Effort(5e-4, 2, 0.2, 150)
 
 
 class Gaps(NamedTuple):
