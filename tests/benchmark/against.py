@@ -13,22 +13,24 @@ from benchmark.measuring import fresh, ratio
 NOISE = 1.05
 
 
-def _maps():
-    answers = []
-    for sites, kappa, side, gap, _ in MAPS:
-        warm_up(workloads.haldane(350), kappa, gap)
-        seconds, found = per_probe(workloads.haldane(sites), kappa, side, gap)
-        answers.append((seconds, found.marker, found.gap, found.gap_error))
-    return Path(loctk.__file__).resolve(), answers
+def _map(sites, kappa, side, gap):
+    warm_up(workloads.haldane(350), kappa, gap)
+    seconds, found = per_probe(workloads.haldane(sites), kappa, side, gap)
+    return seconds, Path(loctk.__file__).resolve(), found.marker, found.gap, found.gap_error
 
 
 def run(checkout):
-    (here, ours), (there, theirs) = fresh(_maps), fresh(_maps, checkout=checkout)
-    assert here != there and there.is_relative_to(checkout), f"the other loctk was imported from {there}"
     rows = []
-    for (sites, kappa, side, gap, _), new, old in zip(MAPS, ours, theirs, strict=True):
-        assert np.array_equal(new[1], old[1]), "the markers differ"
-        assert not gap or abs(new[2] - old[2]).max() <= new[3] + old[3], "the gaps differ"
+    for sites, kappa, side, gap, _ in MAPS:
+        # The machine's speed drifts, so the two take turns, and each keeps its best time.
+        turns = [
+            [fresh(_map, sites, kappa, side, gap, checkout=where) for where in (None, checkout)]
+            for _ in range(1 if kappa < 1 else 2)
+        ]
+        new, old = (min(times, key=lambda one: one[0]) for times in zip(*turns, strict=True))
+        assert new[1] != old[1] and old[1].is_relative_to(checkout), f"the other loctk is {old[1]}"
+        assert np.array_equal(new[2], old[2]), "the markers differ"
+        assert not gap or abs(new[3] - old[3]).max() <= new[4] + old[4], "the gaps differ"
         work = f"{side} x {side} map, {'marker and gap' if gap else 'markers'}, {sites:,} sites, κ = {kappa}"
         bar = f"no slower than the other checkout, within {NOISE - 1:.0%}"
         rows.append((work, bar, f"it takes {ratio(old[0], new[0])}", new[0] <= NOISE * old[0]))
