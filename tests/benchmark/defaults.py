@@ -23,7 +23,7 @@ def _cpu(function, *arguments):
 def _choosing(system):
     """Seconds for the set-up, which is linear in the sample, then for the choice; and the localizer."""
     localizer = loctk.Localizer(system)
-    set_up = _cpu(lambda: localizer._chooser.interior.anchors)[0]
+    set_up = _cpu(lambda: (localizer._chooser.interior.anchors, localizer._chooser._velocity))[0]
     assert localizer._prepared.engine
     seconds, choice = _cpu(chosen, localizer, 0.0)
     assert not choice.doubt

@@ -81,11 +81,14 @@ class Chooser:
         gap, length = scales_of(ball)
         return (rounded(gap, self._hops.data.max()), rounded(length, interior.spacing)) if gap else (0.0, 0.0)
 
-    def _prober(self, interior: Interior) -> Prober:
+    @functools.cached_property
+    def _velocity(self) -> float:
         hops, rows = self._hops, entry_rows(self._hops)
         moves = (hops.data * abs(x[rows] - x[hops.indices]) for x in self.system.positions.T)
-        velocity = max(np.bincount(rows, move).max() for move in moves)
-        return Prober(self.measure, float(hops.data.max()) / interior.spacing, float(velocity))
+        return float(max(np.bincount(rows, move).max() for move in moves))
+
+    def _prober(self, interior: Interior) -> Prober:
+        return Prober(self.measure, float(self._hops.data.max()) / interior.spacing, self._velocity)
 
     def _at(self, energy: float) -> Choice:
         interior = self.interior
