@@ -7,9 +7,10 @@ import os
 import pickle
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -70,6 +71,13 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=lambda: _inherited.update({os.getpid(): _random_state()}))
 
 
+class Joint(Generic[Task]):
+    """The task ``join(common, own)``, whose large part is the same object in other tasks."""
+
+    def __init__(self, join: Callable[[Any, Any], Task], common: object, own: object) -> None:
+        self.join, self.common, self.own = join, common, own
+
+
 class _Call(Generic[Task, Answer]):
     """One task, unlike any other.
 
@@ -77,26 +85,53 @@ class _Call(Generic[Task, Answer]):
     tasks of its own. A task may be random, and must arrive as it is.
     """
 
-    def __init__(self, function: Callable[[Task], Answer], task: Task) -> None:
+    def __init__(self, function: Callable[[Task], Answer], task: Task | Joint[Task]) -> None:
         self.function, self.task, self.token = function, task, os.urandom(16).hex()
 
     def __dask_tokenize__(self) -> str:
         return self.token
 
 
-def _work(call: _Call[Task, Answer]) -> Answer:
+def _itself(value: Task) -> Task:
+    return value
+
+
+def _whole(task: Task | Joint[Task]) -> Task:
+    return task.join(task.common, task.own) if isinstance(task, Joint) else task
+
+
+def _work(call: _Call[Task, Answer], *common: _Call[Any, Any]) -> Answer:
+    task = call.task
+    if common and isinstance(task, Joint):
+        task = Joint(task.join, common[0].task, task.own)
     # Forked workers would all draw the same numbers from NumPy's global generator, unless they were seeded.
     if (state := _inherited.pop(os.getppid(), None)) and state == _random_state():
         np.random.seed()  # noqa: NPY002
     token = _in_worker.set(True)
     try:
-        return call.function(call.task)
+        return call.function(_whole(task))
     finally:
         _in_worker.reset(token)
 
 
+def _submitted(pool: Executor, call: _Call[Task, Answer], sent: dict[object, Any]) -> Future[Answer]:
+    """Other executors pickle a task when a worker is free. Dask does so at once, and gets one common part."""
+    task, client = call.task, getattr(pool, "_client", None)
+    if not isinstance(task, Joint) or not hasattr(client, "get_executor"):
+        return pool.submit(_work, call)
+    if task.common not in sent:
+        # Unlike scattered data, which Dask advises, a task's result outlives the worker that holds it.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            sent[task.common] = cast(Any, client).submit(_itself, _Call(_itself, task.common), pure=False)
+    return pool.submit(_work, _Call(call.function, Joint(task.join, None, task.own)), sent[task.common])
+
+
 def completed(
-    function: Callable[[Task], Answer], tasks: Iterable[Task], count: int, executor: Executor | None = None
+    function: Callable[[Task], Answer],
+    tasks: Iterable[Task | Joint[Task]],
+    count: int,
+    executor: Executor | None = None,
 ) -> Iterator[tuple[int, Answer]]:
     """Yield ``(index, function(task))`` for ``count`` tasks as they finish. Tasks are made as needed.
 
@@ -108,17 +143,18 @@ def completed(
         executor = executor.get_executor(pure=False)  # A Dask client was passed in place of its executor.
     threads = min(thread_count(), count)
     if executor is None and threads <= 1:
-        yield from enumerate(map(function, tasks))
+        yield from enumerate(map(function, map(_whole, tasks)))
         return
     abandoned = threading.Event()
     pool = executor or ThreadPoolExecutor(threads, initializer=lambda: _abandoned.set(abandoned))
     room = _IN_FLIGHT if executor else 2 * threads
     queue = enumerate(tasks)
     running: dict[Future[Any], int] = {}
+    sent: dict[object, Any] = {}
     try:
         while True:
             for index, task in itertools.islice(queue, room - len(running)):
-                running[pool.submit(_work, _Call(function, task))] = index
+                running[_submitted(pool, _Call(function, task), sent)] = index
             if not running:
                 return
             for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from loctk._core.tasks import completed, progress
+from loctk._core.tasks import Joint, completed, progress
 from loctk._core.types import Array
 from loctk._kernels.ordering import tree_order
 from loctk._probing.jobs.checkpoint import resumed
@@ -32,10 +32,11 @@ def run(
     parts = [slice(start, start + size) for start in range(0, len(job), size)]
     table: Array = np.empty((3, len(job)))
 
-    def tile(index: int, room: float) -> Tile:
+    def tile(index: int, room: float) -> Tile | Joint[Tile]:
         """For an executor, only a piece of the system: ``room`` times what the first windows reach."""
-        whole = Tile(job.at(parts[index]), plan.routes, own)
-        return whole if executor is None else piece(whole, room * plan.routes[0].reach(whole.job))
+        whole = common.at(job.probes[parts[index]])
+        cut = whole if executor is None else piece(whole, room * plan.routes[0].reach(whole.job))
+        return Joint(Tile.at, common, whole.job.probes) if cut is whole else cut
 
     def fits(index: int, count: int) -> bool:
         return index < len(parts) and count == len(order[parts[index]])
@@ -45,6 +46,7 @@ def run(
             table[:, order[parts[index]]] = found
         waiting, room = [i for i in range(len(parts)) if i not in finished], 2.0
         plan = plan.prepared(job) if waiting else plan
+        common = Tile(job.at([]), plan.routes, own)
         with progress(len(parts), "Probing") as advance:
             advance(len(finished))
             while waiting:

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from loctk._core.types import Array
+from loctk._core.types import Array, FloatArray
 from loctk._probing.jobs.markers import OwnMarker, read_markers
 from loctk._probing.jobs.settling import settle, settle_by_discs
 from loctk._probing.routes.pencil import PieceTooSmallError
@@ -17,6 +17,10 @@ class Tile:
     job: Job
     routes: tuple[Route, ...]
     own: OwnMarker | None
+
+    def at(self, probes: FloatArray) -> "Tile":
+        """The same for other probes."""
+        return attrs.evolve(self, job=attrs.evolve(self.job, probes=probes))
 
 
 def answer(tile: Tile) -> Array | None:

@@ -19,6 +19,8 @@ import loctk
 import referee
 from dense import X, Y, Z
 from loctk._core.tasks import run_all
+from loctk._probing.routes.energy.route import EnergyWindow
+from loctk._probing.routes.pencil import Pencil
 
 DIRAC = loctk.lattices["dirac"]
 
@@ -183,6 +185,20 @@ def test_dask_maps_sweeps_and_ensembles(client, serial):
     here, there = (model.ensemble(mode, changes, 0.1, executor=one) for one in (None, client.get_executor()))
     for mine, theirs in zip(here.branches, there.branches, strict=True):
         np.testing.assert_array_equal(mine.modes[-1].psi, theirs.modes[-1].psi)
+
+
+def test_dask_gets_a_window_in_energy_once_and_spreads_its_tiles(client, monkeypatch):
+    localizer, axis = loctk.Localizer(noisy("A", 2, 12), 0.05), np.linspace(-7, 7, 12)
+    pickled, state, offer = [], Pencil.__getstate__, EnergyWindow.offer
+    monkeypatch.setattr(EnergyWindow, "offer", lambda job: attrs.evolve(offer(job), batch=6))
+    monkeypatch.setattr(Pencil, "__getstate__", lambda pencil: pickled.append(pencil) or state(pencil))
+    with referee.alone("energy"), pytest.importorskip("distributed").get_task_stream(client) as stream:
+        here, there = (localizer.map(axis, axis, executor=one) for one in (None, client))
+    np.testing.assert_array_equal(there.marker, here.marker)
+    # The workers' BLAS may have other threads.
+    np.testing.assert_allclose(there.gap, here.gap, rtol=0, atol=here.gap_error)
+    assert len(pickled) <= 2 and len(stream.data) > 20  # Dask also pickles what it takes a digest of.
+    assert len({task["worker"] for task in stream.data}) == 2
 
 
 def drawn(task):

@@ -1,6 +1,7 @@
 """The window in energy against dense matrices, on samples for which it leaves most states out."""
 
 import collections
+import contextlib
 import pickle
 from concurrent.futures import Executor, Future
 
@@ -16,6 +17,7 @@ from dense import Dense
 from loctk._core import limits
 from loctk._probing.jobs import planner
 from loctk._probing.routes.energy import eigenvectors, preparing
+from loctk._probing.routes.energy.band import Band
 from loctk._probing.routes.energy.inertia import Inertia
 from loctk._probing.routes.energy.route import EnergyWindow
 
@@ -148,6 +150,33 @@ def test_the_set_up_is_kept_and_changes_no_result(counts, windows):
     np.testing.assert_array_equal(again.gap, first.gap)
     np.testing.assert_array_equal(nearby.gap, loctk.Localizer(system, 0.03).probe(places, 1e-3).gap)
     np.testing.assert_array_equal(markers.marker, loctk.Localizer(system, 0.03).probe(places, 0.02).marker)
+
+
+def test_the_set_up_shows_its_progress(counts, monkeypatch):
+    steps = collections.defaultdict(list)
+
+    @contextlib.contextmanager
+    def recording(total, label):
+        yield lambda amount: steps[label].append(amount / total)
+
+    monkeypatch.setattr(preparing, "progress", recording)
+    system = loctk.System(*_parts(yig(3, 8)))
+    loctk.Localizer(system, 1.0).probe(line(system), omega2(0.55))
+    assert sum(steps["Finding states"]) == pytest.approx(1, abs=0.05)
+    assert 0 <= min(steps["Finding states"]) <= max(steps["Finding states"]) <= 0.25
+
+
+@pytest.mark.parametrize("splitting", [0, 1e-13, 1e-9, 1e-6])
+def test_a_band_matrix_gives_orthonormal_vectors_for_close_levels(splitting):
+    noise = np.random.default_rng(0).normal(size=(40, 80)).view(complex)
+    part = np.tril(np.triu(noise + noise.conj().T, -3), 3)
+    matrix = linalg.block_diag(*(part * (1 + step * splitting) for step in (0, 0.7, 1.9, 2.0, 5.0)))
+    band = Band(matrix, 3)
+    np.testing.assert_allclose(band.values, np.linalg.eigvalsh(matrix), atol=1e-12)
+    vectors = band.vectors(band.values[150:])
+    inner = vectors.conj().T @ matrix @ vectors
+    np.testing.assert_allclose(np.linalg.eigvalsh(inner), band.values[150:], atol=1e-12)
+    np.testing.assert_allclose(matrix @ vectors, vectors @ inner, atol=1e-10)
 
 
 class Pickling(Executor):

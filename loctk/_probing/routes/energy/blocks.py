@@ -18,6 +18,12 @@ def overlaps(left: ComplexArray, right: ComplexArray) -> ComplexArray:
     return np.asarray((right.conj().T @ left).conj().T)
 
 
+def gram_of(block: ComplexArray) -> ComplexArray:
+    """The overlaps of a block's columns with each other, for half the work of `overlaps`."""
+    upper = linalg.blas.zherk(1.0, block.T).conj()
+    return np.asarray(upper + np.triu(upper, 1).conj().T)
+
+
 def hermitian(matrix: ComplexArray) -> ComplexArray:
     """The Hermitian part."""
     return (matrix + matrix.conj().T) / 2

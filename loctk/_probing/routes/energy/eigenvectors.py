@@ -7,7 +7,16 @@ from scipy import linalg
 
 from loctk._core.tasks import stop_if_abandoned
 from loctk._core.types import ComplexArray, FloatArray
-from loctk._probing.routes.energy.blocks import Shifted, hermitian, noise, orthonormal, overlaps, product
+from loctk._probing.routes.energy.band import Band
+from loctk._probing.routes.energy.blocks import (
+    Shifted,
+    gram_of,
+    hermitian,
+    noise,
+    orthonormal,
+    overlaps,
+    product,
+)
 from loctk._probing.routes.pencil import Pencil
 
 #: The residual to aim at, as a fraction of the window's width.
@@ -46,6 +55,24 @@ def _orthogonalised(block: ComplexArray, rows: ComplexArray, recent: int) -> tup
     return block, along, rest
 
 
+def _converged(
+    projection: ComplexArray, shift: float, low: float, high: float, count: int
+) -> ComplexArray | None:
+    """The weights of the Lanczos vectors in the ``count`` eigenvectors, if those are accurate yet."""
+    rows, size = projection.shape
+    band = Band(projection[:size], rows - size)
+    inverses = band.values[(band.values * (high - shift) > 1) | (band.values * (low - shift) > 1)]
+    if len(inverses) != count:
+        return None
+    # Those nearest to the ends converge last, and are looked at first.
+    for wanted in (np.sort(inverses[np.argsort(abs(inverses))[:8]]), inverses):
+        turn = band.vectors(wanted)
+        if not np.linalg.norm(projection[size:] @ turn / wanted**2) < _ACCURACY * (high - shift):
+            return None
+    # One more multiplication by the inverse is free, and damps what lies far up in the spectrum.
+    return np.asarray(projection @ turn / inverses)
+
+
 def _by_lanczos(
     inverse: Shifted, size: int, low: float, high: float, count: int, advance: Callable[[float], object]
 ) -> ComplexArray | None:
@@ -67,14 +94,11 @@ def _by_lanczos(
         advance(width / expected * (stop <= expected))
         if stop < min(check, most):
             continue
-        check = 1.15 * stop
-        inverses, turn = linalg.eigh(hermitian(projection[:stop, :stop]), driver="evd", check_finite=False)
-        inside = (inverses * (high - inverse.shift) > 1) | (inverses * (low - inverse.shift) > 1)
-        # One more multiplication by the inverse is free, and damps what lies far up in the spectrum.
-        purified = projection[: stop + width, :stop] @ turn[:, inside] / inverses[inside]
-        residual = np.linalg.norm(purified[stop:] / inverses[inside])
-        if inside.sum() == count and residual < _ACCURACY * (high - inverse.shift):
-            return np.asarray(rows[: stop + width].T @ purified)
+        check = 1.1 * stop
+        if (
+            weights := _converged(projection[: stop + width, :stop], inverse.shift, low, high, count)
+        ) is not None:
+            return np.asarray(rows[: stop + width].T @ weights)
     return None
 
 
@@ -102,7 +126,7 @@ def eigenvectors(
         return None
     if pencil.reduced:
         found = _by_sublattice(found, pencil.signs)
-    image, gram = product(pencil, found), overlaps(found, found)
+    image, gram = product(pencil, found), gram_of(found)
     if np.linalg.norm(gram - np.eye(count)) > 0.1:
         return None
     values, turn = linalg.eigh(hermitian(overlaps(found, image)), gram)

@@ -8,7 +8,7 @@ import numpy as np
 
 from loctk._core.types import ComplexArray, FloatArray
 from loctk._kernels.singular import largest_singular_value
-from loctk._probing.routes.energy.blocks import Shifted, hermitian, norm_bound, overlaps, product
+from loctk._probing.routes.energy.blocks import Shifted, gram_of, hermitian, norm_bound, overlaps, product
 from loctk._probing.routes.energy.eigenvectors import eigenvectors
 from loctk._probing.routes.pencil import Pencil
 from loctk._probing.routes.protocol import Job
@@ -164,7 +164,7 @@ def _moments(
         advance(min(128, d * m - start) / (d * m))
     # What strays into P is as small as the solve's error, and counts with it.
     stray = float(np.linalg.norm(overlaps(vectors, solved)))
-    moments = np.array([hermitian(overlaps(*pair)) for pair in ((far, far), (far, solved), (solved, solved))])
+    moments = np.array([gram_of(far), hermitian(overlaps(far, solved)), gram_of(solved)])
     first, second = norm_bound(moments[0]), norm_bound(moments[2])
     error = blur * second + stray
     positions = np.array([hermitian(part) for part in np.split(inner, d, axis=1)])
