@@ -29,6 +29,7 @@ from loctk._probing.jobs import planner
 from loctk._probing.routes.pivoted import route as pivoted
 from loctk._probing.routes.whole import settling as whole
 from proper_windows import proper_windows
+from wide_windows import wide_windows
 
 #: What counts as rounding error, as a fraction of the localizer's norm.
 ROUNDING = 1024 * EPSILON
@@ -207,6 +208,8 @@ def examine(seed, tally, rows=ROWS, count=COUNT, route=None):
                 stack.enter_context(alone(forced))
             if forced == "energy":
                 stack.enter_context(proper_windows(tally.counts))
+            if route == "compiled":
+                stack.enter_context(wide_windows(tally.counts, rng.random() < 0.7, rng.integers(-1, 2)))
             found = localizer.probe(positions, energies, gap=gap)
         label = f"seed {seed} ({az_class}, {d}D, {traits}, tol={tol:g}, gap={gap}, forced={forced})"
         tally.judge(found, exact, tol, hopping, label)

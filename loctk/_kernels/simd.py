@@ -16,6 +16,7 @@ import numpy as np
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
@@ -24,6 +25,12 @@ from loctk._kernels.compiling import inline as inline  # Code on vectors is comp
 from loctk._kernels.compiling import kernel as kernel  # whose cache sees a change to this file.
 
 WIDTH = 8
+#: The lanes of a register, but at least four. Code is compiled and cached for one kind of processor.
+REGISTER = (
+    WIDTH
+    if "+avx512f" in (config.CPU_FEATURES if config.CPU_FEATURES is not None else get_host_cpu_features())
+    else 4
+)
 Lanes: TypeAlias = Any
 Layout: TypeAlias = tuple[tuple[int, ...], ...]
 Table: TypeAlias = NDArray[np.float64]

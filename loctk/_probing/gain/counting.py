@@ -8,7 +8,7 @@ from scipy import sparse
 from loctk._core.types import FloatArray, IntArray, Sparse
 from loctk._probing.gain.cutoff import Cutoff, gain_of
 from loctk._probing.gain.rungs import Rungs
-from loctk._probing.routes.compiled.route import prove
+from loctk._probing.routes.compiled.proofs import prove
 from loctk._probing.routes.protocol import Bounds, Job
 
 #: Dense eigenvalues are quick up to the first number of rows, and take minutes beyond the second.

@@ -14,7 +14,8 @@ from loctk._probing.gain.ladder import MOST_RUNGS, Ladder, climb
 from loctk._probing.gain.rungs import Rungs
 from loctk._probing.jobs.planner import Plan, planned
 from loctk._probing.jobs.settling import settle
-from loctk._probing.routes.compiled.route import CompiledWindow, prove
+from loctk._probing.routes.compiled.proofs import prove
+from loctk._probing.routes.compiled.route import CompiledWindow
 from loctk._probing.routes.pivoted.route import PivotedWindow
 from loctk._probing.routes.protocol import Bounds, Job, Route
 from loctk._probing.routes.sizes import LOOSE, usual_depth

@@ -65,6 +65,7 @@ class Rungs(NamedTuple):
             extended = self._plain(
                 pencil,
                 positions=places,
+                periods=places[:0],
                 signs=np.ones(count),
                 sites=np.arange(count),
                 gamma=np.array(gamma),

@@ -13,7 +13,7 @@ from loctk._core.tasks import stop_if_abandoned
 from loctk._core.types import ComplexArray, FloatArray, IntArray
 from loctk._probing.assembly import localizer_matrix
 from loctk._probing.jobs.settling import settle
-from loctk._probing.routes.compiled.route import prove
+from loctk._probing.routes.compiled.proofs import prove
 from loctk._probing.routes.pivoted.route import PivotedWindow
 from loctk._probing.routes.protocol import Bounds, Job, Route
 from loctk._probing.routes.whole.route import WholeSample

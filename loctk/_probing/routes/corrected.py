@@ -5,7 +5,7 @@ import numpy as np
 from loctk._core.types import Array
 from loctk._kernels.compiling import kernel, variable
 from loctk._kernels.simd import WIDTH, spread
-from loctk._probing.routes.window import Sample, correct_rim, cut, offsets
+from loctk._probing.routes.window import Sample, correct_rim, cut
 
 
 @kernel
@@ -16,11 +16,10 @@ def corrected_window(sample: Sample, kappa: float, probe: Array, limits: Array, 
     """
     d, start = sample.positions.shape[1], variable(0)
     window = cut(sample, kappa, probe, limits[0], start, start + 1, work, variable(0))
-    xi = offsets(sample, window, kappa)
-    shifts = correct_rim(sample, window, xi, spread(limits[1, 0]), spread(limits[2, 0]))
+    shifts = correct_rim(sample, window, spread(limits[1, 0]), spread(limits[2, 0]))
     rows = np.empty((window.size, d + 2))
     for node in range(window.size):
         rows[node, 0], rows[node, 1] = window.nodes[node], shifts[WIDTH * node]
         for j in range(d):
-            rows[node, j + 2] = xi[WIDTH * (node * d + j)]
+            rows[node, j + 2] = window.xi[WIDTH * (node * d + j)]
     return rows

@@ -35,8 +35,10 @@ class Count(NamedTuple):
     nodes: IntArray
 
 
-def shared_signature(job: Job, nodes: IntArray, xi: FloatArray, shifts: Any, allowed: float) -> Count | None:
-    """The signature that the corrected matrix has when shifted both down and up, if it is the same."""
+def shared_signature(
+    job: Job, nodes: IntArray, xi: FloatArray, shifts: Any, allowed: float, only: int = 0
+) -> Count | None:
+    """The corrected matrix's signature when shifted down and up, if it is the same; or ``only`` one way."""
     pencil, probe = job.pencil, job.probes[0]
     form, scale = form_of(pencil, True, nodes), pencil.scale(job.kappa, probe) or 1.0
     matrix = localizer(pencil, form.hops, nodes, xi, probe[-1], scale)
@@ -48,12 +50,14 @@ def shared_signature(job: Job, nodes: IntArray, xi: FloatArray, shifts: Any, all
         factors = factorise_within(matrix, "signature", form.fronts, allowed / scale)
         return factors.invariant, factors.error * scale
 
+    if only:
+        return Count(*shifted(only), nodes)
     # A Z2 class has a spectrum that is mirrored about zero, so there the signature must be 0.
     down, up = shifted(-1), shifted(1) if pencil.basis is None else (0, 0.0)
     return Count(down[0], max(down[1], up[1]), nodes) if down[0] == up[0] else None
 
 
-def counted_alone(job: Job, shift: float, reach: float, allowed: float) -> Count | None:
+def counted_alone(job: Job, shift: float, reach: float, allowed: float, only: int = 0) -> Count | None:
     """The certificate for a gap above ``shift`` on the probe's own window, or None if it fails."""
     pencil = job.pencil
     limits = np.array([[reach], [shift], [pencil.drift(job.kappa, reach)]])
@@ -62,7 +66,9 @@ def counted_alone(job: Job, shift: float, reach: float, allowed: float) -> Count
         return None
     nodes = rows[:, 0].astype(int)
     return (
-        shared_signature(job, nodes, rows[:, 2:], rows[:, 1], allowed) if len(nodes) else Count(0, 0.0, nodes)
+        shared_signature(job, nodes, rows[:, 2:], rows[:, 1], allowed, only)
+        if len(nodes)
+        else Count(0, 0.0, nodes)
     )
 
 

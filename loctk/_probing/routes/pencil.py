@@ -11,6 +11,7 @@ from loctk._core.types import Array, ComplexArray, FloatArray, IntArray, Sparse
 from loctk._kernels.boxes import bounding_boxes, nearest, within
 from loctk._kernels.inverse import ROUNDING
 from loctk._kernels.ordering import ranges
+from loctk._kernels.simd import WIDTH
 from loctk._probing.routes.window import Sample
 
 
@@ -38,6 +39,8 @@ class Pencil:
         The largest hop, a bound on H, and how far H and the positions were moved onto their symmetries.
     size, corners
         The whole system's number of nodes and bounding box, of which this may be a piece.
+    periods
+        Translations that map most sites onto sites, as rows.
     reduced, gain
         Whether this is the reduced form; and an uneven gain, which only `loctk._probing.gain` reads.
     trusted, before
@@ -61,6 +64,7 @@ class Pencil:
     displacement: float
     size: int
     corners: FloatArray
+    periods: FloatArray
     reduced: bool
     gain: Sparse | None = None
     trusted: float = math.inf
@@ -106,13 +110,15 @@ class Pencil:
                 np.concatenate([[0], np.cumsum(used.sum(axis=1))]),
                 np.nonzero(used)[1],
                 gamma[:, used].T,
+                self.periods,
+                np.linalg.pinv(self.periods).T if len(self.periods) else self.periods,
             )
             self.cache["sample"] = Sample(*(np.require(array, requirements=["C", "W"]) for array in arrays))
         return cast(Sample, self.cache["sample"])
 
     def workspace(self) -> Array:
         """The kernels' scratch space. Only the pages that they touch cost anything."""
-        return np.zeros((2, len(self.signs)), np.int32)
+        return np.zeros((2 + WIDTH * bool(len(self.periods)), len(self.signs)), np.int32)
 
     def nearest(self, kappa: float, probes: FloatArray) -> FloatArray:
         """The reach from each probe to its nearest node."""
@@ -127,6 +133,10 @@ class Pencil:
         """Raise `PieceTooSmallError` unless windows of this reach are those of the whole system."""
         if np.any(reach > self.trusted):
             raise PieceTooSmallError
+
+    def cell(self, kappa: float) -> float:
+        """How much farther than its own reach a window can go in an overlay."""
+        return kappa * float(np.linalg.norm(self.periods, axis=1).sum())
 
     def reach(self, kappa: float, shift: Any, depth: float, near: Any = 0.0) -> Any:
         """A reach at which the far part's gap exceeds ``shift``, for any ``depth`` above 1.

@@ -15,6 +15,7 @@ from loctk._core.types import ComplexArray, FloatArray, IntArray, Sparse
 from loctk._kernels.boxes import LEAF
 from loctk._kernels.ordering import tree_order
 from loctk._probing.routes.pencil import Pencil
+from loctk._probing.routes.periods import periods_of
 
 #: Rows measured at a time, which bounds the temporary arrays.
 _BATCH = 1 << 15
@@ -187,6 +188,7 @@ def prepare(
         defect=defect / unit,
         displacement=displacement,
         size=n,
+        periods=periods_of(positions),
         corners=np.array([positions.min(axis=0), positions.max(axis=0)]),
     )
     return pencil, order

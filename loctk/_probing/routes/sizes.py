@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from loctk._kernels.simd import WIDTH
+from loctk._probing.routes.compiled.overlay import GAIN
 from loctk._probing.routes.pencil import Pencil
 from loctk._probing.routes.protocol import Job, Route
 
@@ -43,14 +44,18 @@ def pilot(job: Job) -> Job:
 def tile_nodes(few: Job, depth: float) -> tuple[float, float, float]:
     """For the groups of a `pilot`: the nodes within reach of a probe, those of a tile, and its probes."""
     reach, sizes = reach_for(few, np.inf, depth), []
+    widened = 1 + few.pencil.cell(few.kappa) / (2 * reach)
     for start in range(0, len(few), WIDTH):
-        group = np.arange(start, min(start + WIDTH, len(few)))
+        whole = min(WIDTH, len(few) - start)
+        group = start + np.arange(whole)
         group = group[
             np.linalg.norm(few.kappa * (few.probes[group] - few.probes[start])[:, :-1], axis=1)
             <= 1.5 * reach[start]
         ]
         windows = [few.pencil.within(few.kappa, few.probes[at], reach[at]) for at in group]
-        sizes.append((max(map(len, windows)), len(np.unique(np.concatenate(windows))), len(group)))
+        own, union = max(map(len, windows)), len(np.unique(np.concatenate(windows)))
+        overlaid = len(few.pencil.periods) and GAIN * own * widened[start] * len(group) < union * whole
+        sizes.append((own, own * widened[start], whole) if overlaid else (own, union, len(group)))
     own, shared, probes = np.mean(sizes, axis=0).tolist()
     return own, shared, probes
 
@@ -144,4 +149,7 @@ class WindowRoute(Route):
     depth: float = LOOSE
 
     def reach(self, job: Job) -> float:
-        return float(job.pencil.reach(job.kappa, job.near.max() + 2 * job.pencil.hopping, self.depth))
+        pencil, kappa = job.pencil, job.kappa
+        return float(pencil.reach(kappa, job.near.max() + 2 * pencil.hopping, self.depth)) + pencil.cell(
+            kappa
+        )

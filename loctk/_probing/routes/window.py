@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loctk._kernels.boxes import gather
-from loctk._kernels.compiling import inner, variable
+from loctk._kernels.compiling import inline, inner, variable
 from loctk._kernels.ordering import project, sort
 from loctk._kernels.simd import WIDTH, Lanes, Table, larger, load, root, spread, store, table
 
@@ -21,7 +21,10 @@ Array = NDArray[Any]
 
 
 class Sample(NamedTuple):
-    """The whole matrix. H is CSR, and so is the pattern of the G[j], with values ``slot_values[:, j]``."""
+    """The whole matrix. H is CSR, and so is the pattern of the G[j], with values ``slot_values[:, j]``.
+
+    ``periods`` are the lattice's, if it has any, and ``duals`` count them in a vector.
+    """
 
     positions: Array
     boxes: Array
@@ -33,13 +36,19 @@ class Sample(NamedTuple):
     slot_starts: Array
     slot_columns: Array
     slot_values: Array
+    periods: Array
+    duals: Array
 
 
 class Window(NamedTuple):
     """The first ``size`` of ``nodes``, ascending or in a sweep, and after them those that they hop to.
 
     H is in CSR form on these, without the hops between two outer nodes. ``first`` is the earliest node that
-    each inner one touches. ``probes`` holds x and then E, in lanes.
+    each inner one touches. ``probes`` holds x and then E in lanes, and ``xi`` is at ``node * d + j``.
+
+    In an overlay, a hop that is not the same in every lane has its row of ``lanes`` in ``varied``, in place
+    of -1. A node need not be ``present`` in every lane, and has no hops where it is not. The ``places``
+    serve only to put the nodes in order.
     """
 
     size: int
@@ -47,8 +56,22 @@ class Window(NamedTuple):
     indptr: Array
     indices: Array
     values: Array
+    varied: Array
+    lanes: Table
     first: Array
     probes: Table
+    xi: Table
+    present: Table
+    places: Array
+
+
+@inline
+def hop(window: Window, at: int) -> Any:
+    """The real and imaginary parts of an entry of H, in the lanes that have both of its nodes."""
+    row = window.varied[at]
+    if row < 0:
+        return spread(window.values[at].real), spread(window.values[at].imag)
+    return load(window.lanes, row), load(window.lanes, row + 1)
 
 
 @inner
@@ -73,9 +96,9 @@ def in_lanes(values: Array, start: int, stop: int) -> Any:
 
 
 @inner
-def _sweep(sample: Sample, nodes: Array, place: Array) -> None:
-    """Sort the nodes along the axis that gives the narrowest envelope."""
-    keys, trial, best = np.empty(len(nodes)), nodes.copy(), np.inf
+def sweep(sample: Sample, nodes: Array, place: Array) -> int:
+    """Sort the nodes along the axis that gives the narrowest envelope, and return that."""
+    keys, trial, best, chosen = np.empty(len(nodes)), nodes.copy(), np.inf, 0
     for axis in range(sample.positions.shape[1]):
         project(sample.positions, trial, keys, variable(0), len(trial), axis)
         sort(keys, trial)
@@ -88,20 +111,13 @@ def _sweep(sample: Sample, nodes: Array, place: Array) -> None:
             work += (i - first) ** 2
         for i in range(len(trial)):
             place[trial[i]], nodes[i] = 0, trial[i] if work < best else nodes[i]
-        best = min(best, work)
+        best, chosen = min(best, work), axis if work < best else chosen
+    return chosen
 
 
 @inner
-def cut(
-    sample: Sample, kappa: float, probes: Array, reach: Array, start: int, stop: int, work: Array, swept: int
-) -> Window:
-    """The nodes within reach of a tile's probes. ``work`` is ``(2, n)``, and its first row stays zero."""
-    centres, place, found = table(probes.shape[1]), work[0], work[1]
-    for i in range(len(centres)):
-        centres[i] = probes[min(start + i % WIDTH, stop - 1), i // WIDTH]
-    size = gather(sample.positions, sample.boxes, kappa, centres, in_lanes(reach, start, stop), found)
-    if swept:
-        _sweep(sample, found[:size], place)
+def surround(sample: Sample, found: Array, size: int, place: Array) -> Any:
+    """Add the nodes that the first ``size`` hop to, and number all in ``place``. Count nodes and hops."""
     total, entries = size, 0
     for i in range(size):
         place[found[i]] = i + 1
@@ -114,6 +130,21 @@ def cut(
     # Rounding can leave a hop without its mirror image, so the outer rows are counted for themselves.
     for i in range(total):
         entries += sample.indptr[found[i] + 1] - sample.indptr[found[i]]
+    return total, entries
+
+
+@inner
+def cut(
+    sample: Sample, kappa: float, probes: Array, reach: Array, start: int, stop: int, work: Array, swept: int
+) -> Window:
+    """The nodes within reach of a tile's probes. All rows of ``work`` but the second stay zero."""
+    centres, place, found = table(probes.shape[1]), work[0], work[1]
+    for i in range(len(centres)):
+        centres[i] = probes[min(start + i % WIDTH, stop - 1), i // WIDTH]
+    size = gather(sample.positions, sample.boxes, kappa, centres, in_lanes(reach, start, stop), found)
+    if swept:
+        sweep(sample, found[:size], place)
+    total, entries = surround(sample, found, size, place)
     indptr, first = np.empty(total + 1, np.int64), np.empty(total, np.int64)
     indices, values = np.empty(entries, np.int64), np.empty(entries, np.complex128)
     entries = 0
@@ -126,24 +157,21 @@ def cut(
                 first[i] = min(first[i], column)
                 entries += 1
     indptr[total] = entries
+    d = sample.positions.shape[1]
+    xi, present, varied = table(total * d), table(total), np.full(entries, -1)
+    places = np.empty((total, d))
     for i in range(total):
         place[found[i]] = 0
-    return Window(size, found[:total], indptr, indices[:entries], values[:entries], first, centres)
-
-
-@inner
-def offsets(sample: Sample, window: Window, kappa: float) -> Table:
-    """xi for every node, at ``node * d + j``."""
-    d = sample.positions.shape[1]
-    xi = table(len(window.nodes) * d)
-    for i in range(len(window.nodes)):
+        store(present, i, spread(1.0))
         for j in range(d):
-            store(xi, i * d + j, kappa * (sample.positions[window.nodes[i], j] - load(window.probes, j)))
-    return xi
+            places[i, j] = sample.positions[found[i], j]
+            store(xi, i * d + j, kappa * (places[i, j] - load(centres, j)))
+    hops = indptr, indices[:entries], values[:entries], varied
+    return Window(size, found[:total], *hops, present[:0], first, centres, xi, present, places)
 
 
 @inner
-def site_blocks(sample: Sample, window: Window, xi: Table) -> Table:
+def site_blocks(sample: Sample, window: Window) -> Table:
     """The entries of ``sign * xi . G`` for the inner nodes: real part at ``2 * (node * slots + slot)``."""
     slots, d = sample.slot_values.shape
     blocks = table(2 * window.size * slots)
@@ -151,7 +179,7 @@ def site_blocks(sample: Sample, window: Window, xi: Table) -> Table:
         for slot in range(slots):
             re = im = spread(0.0)
             for j in range(d):
-                x = sample.signs[window.nodes[i]] * load(xi, i * d + j)
+                x = sample.signs[window.nodes[i]] * load(window.xi, i * d + j)
                 re += sample.slot_values[slot, j].real * x
                 im += sample.slot_values[slot, j].imag * x
             store(blocks, 2 * (i * slots + slot), re)
@@ -159,23 +187,29 @@ def site_blocks(sample: Sample, window: Window, xi: Table) -> Table:
     return blocks
 
 
+@inline
+def _size(window: Window, node: int, at: int) -> Lanes:
+    re, im = hop(window, at)
+    return root(re * re + im * im) * load(window.present, node) * load(window.present, window.indices[at])
+
+
 @inner
-def correct_rim(sample: Sample, window: Window, xi: Table, shift: Lanes, drift: Lanes) -> Table:
+def correct_rim(sample: Sample, window: Window, shift: Lanes, drift: Lanes) -> Table:
     """Add the rim's correction to ``xi``, and return each inner node's corrected shift."""
-    d, shifts = sample.positions.shape[1], table(window.size)
+    d, xi, shifts = sample.positions.shape[1], window.xi, table(window.size)
     for node in range(window.size):
         store(shifts, node, shift)
     for outer in range(window.size, len(window.nodes)):
-        square, coupling = spread(0.0), 0.0
+        square = coupling = spread(0.0)
         for j in range(d):
             square += load(xi, outer * d + j) * load(xi, outer * d + j)
         for at in range(window.indptr[outer], window.indptr[outer + 1]):
-            coupling += np.sqrt(window.values[at].real ** 2 + window.values[at].imag ** 2)
+            coupling += _size(window, outer, at)
         weight = 0.5 * coupling / larger(root(square) - shift - drift, 0.0)
         tilt = weight / root(square)
         for at in range(window.indptr[outer], window.indptr[outer + 1]):
-            node, hop = window.indices[at], np.sqrt(window.values[at].real ** 2 + window.values[at].imag ** 2)
-            store(shifts, node, load(shifts, node) + hop * weight)
+            node, size = window.indices[at], _size(window, outer, at)
+            store(shifts, node, load(shifts, node) + size * weight)
             for j in range(d):
-                store(xi, node * d + j, load(xi, node * d + j) + hop * tilt * load(xi, outer * d + j))
+                store(xi, node * d + j, load(xi, node * d + j) + size * tilt * load(xi, outer * d + j))
     return shifts

@@ -52,7 +52,7 @@ def test_a_slice_of_the_referee_takes_every_route_and_finds_no_fault():
 
 @pytest.mark.parametrize("route", ROUTES)
 def test_windows_that_are_cut_without_proof_are_caught(route, monkeypatch):
-    system, prove = chain("AIII"), compiled._prove_either_way
+    system, prove = chain("AIII"), compiled.prove_either_way
     localizer, places = loctk.Localizer(system, 0.3), np.linspace(-33, 33, 12)
     with ROUTES[route]():
         assert_exact(localizer, dense_of(system), places)
@@ -60,7 +60,7 @@ def test_windows_that_are_cut_without_proof_are_caught(route, monkeypatch):
         for module in (compiled, pivoted):
             monkeypatch.setattr(module, "lower_target", lambda upper, slack: upper / 100)
         monkeypatch.setattr(
-            compiled, "_prove_either_way", lambda job, shift, reach, *_: prove(job, shift, reach, shift)
+            compiled, "prove_either_way", lambda job, shift, reach, *_: prove(job, shift, reach, shift)
         )
         monkeypatch.setattr(pencil.Pencil, "drift", lambda self, kappa, reach: 0 * reach - 1e9)
         monkeypatch.setattr(pencil.Pencil, "reach", lambda self, kappa, s, depth, near=0: 0 * s + near + 0.4)

@@ -12,7 +12,8 @@ from loctk._kernels.dissection import dissect
 from loctk._kernels.ordering import ranges, tree_order
 from loctk._kernels.pfaffian import dense_pfaffian_sign
 from loctk._probing.routes import forms, sizes
-from loctk._probing.routes.compiled.route import CompiledWindow, prove
+from loctk._probing.routes.compiled.proofs import prove
+from loctk._probing.routes.compiled.route import CompiledWindow
 from loctk._probing.routes.preparation import prepare
 from loctk._probing.routes.protocol import Job
 

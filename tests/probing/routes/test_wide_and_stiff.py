@@ -11,6 +11,7 @@ import loctk
 import referee
 from awkward import dense_of
 from loctk._probing.routes import factorising
+from loctk._probing.routes.compiled import proofs, wide
 from loctk._probing.routes.compiled import route as compiled
 from loctk._probing.routes.compiled.certificate import DECLINED
 from loctk._probing.routes.whole import product
@@ -23,7 +24,7 @@ DIRAC = loctk.lattices["dirac"]
     [("AIII", 1, 60), ("D", 1, 60), ("DIII", 1, 40), ("A", 2, 11), ("AII", 2, 8), ("AII", 3, 3)],
 )
 def test_windows_that_the_lanes_decline(az_class, d, n, monkeypatch):
-    certify, counted, sizes_seen = compiled.certify, factorising.counted_alone, []
+    certify, counted, sizes_seen = proofs.certify, factorising.counted_alone, []
 
     def declining(*arguments):
         found, thrifty = certify(*arguments), arguments[-2]
@@ -34,7 +35,8 @@ def test_windows_that_the_lanes_decline(az_class, d, n, monkeypatch):
         sizes_seen.extend([] if count is None else [len(count.nodes)])
         return count
 
-    monkeypatch.setattr(compiled, "certify", declining)
+    monkeypatch.setattr(proofs, "certify", declining)
+    monkeypatch.setattr(wide, "_WIDEST", 0)
     monkeypatch.setattr(factorising, "counted_alone", counting)
     system, counts = loctk.disordered(DIRAC(az_class, d, n).build(), 0.6, seed=1), collections.Counter()
     places = np.outer([0.01, 0.2, 0.45, 0.6, -0.52, -0.7], n * np.array([1, 0.3, 0.1])[:d])

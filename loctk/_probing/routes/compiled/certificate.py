@@ -12,18 +12,23 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from loctk._kernels.compiling import inner, kernel, variable
-from loctk._kernels.simd import WIDTH, Lanes, Table, load, magnitude, positive, spread, store, summed, table
-from loctk._probing.routes.compiled.envelope import signature
-from loctk._probing.routes.window import (
-    Sample,
-    Window,
-    correct_rim,
-    cut,
-    in_lanes,
-    offsets,
-    site_blocks,
-    tile_end,
+from loctk._kernels.simd import (
+    REGISTER,
+    WIDTH,
+    Lanes,
+    load,
+    magnitude,
+    positive,
+    spread,
+    store,
+    store_at,
+    summed,
+    table,
 )
+from loctk._probing.routes.compiled.blocks import part_of
+from loctk._probing.routes.compiled.envelope import signature
+from loctk._probing.routes.compiled.overlay import next_window
+from loctk._probing.routes.window import Sample, Window, correct_rim, in_lanes, site_blocks
 
 Array = NDArray[Any]
 DECLINED = 1e300
@@ -34,25 +39,38 @@ _WIDEST, _WIDE = 400, 70
 @register_jitable  # type: ignore[untyped-decorator]
 def envelope_cost(rows: float, width: float) -> float:
     """Seconds for one factorisation in lanes, with so many pairs of rows and of columns in each."""
-    return rows * (1.5e-7 + width * (4e-8 + width * (8e-9 + 1.2e-10 * min(width, 100))))
+    return rows * (1.5e-7 + width * (4e-8 + width * (6e-9 + 1e-11 * min(width, 100))))
 
 
 @inner
-def _bandwidth(
-    sample: Sample, window: Window, xi: Table, reach: Lanes, probes: int, sides: int, thrifty: bool
-) -> int:
+def _bandwidth(sample: Sample, window: Window, reach: Lanes, probes: int, sides: int, thrifty: bool) -> int:
     """The longest row of the window's envelope, in pairs of columns, or -1 if lanes would not pay."""
     pairs, d = len(sample.grades) // 2, sample.positions.shape[1]
     widest, squares, inside = 0, 0.0, spread(0.0)
     for i in range(window.size):
         width, room = (i + 1 - window.first[i]) * pairs, reach * reach
         for j in range(d):
-            room -= load(xi, i * d + j) * load(xi, i * d + j)
+            room -= load(window.xi, i * d + j) * load(window.xi, i * d + j)
         widest, squares, inside = max(widest, width), squares + width * width, inside + positive(room)
     usual, own = np.sqrt(squares / max(window.size, 1)), summed(inside) / WIDTH
     apart = probes * (4e-4 + 1.2e-6 * own + sides * (1e-4 + own * pairs * (1e-6 + 3e-8 * usual)))
     dearer = thrifty and sides * envelope_cost(float(window.size * pairs), usual) > apart
     return -1 if dearer or widest > _WIDEST or usual**2 > probes * _WIDE**2 else widest
+
+
+@inner
+def _signatures(
+    sample: Sample, window: Window, width: int, parts: Any, side: float, offset: Lanes, count: int
+) -> Any:
+    """`signature` for the first ``count`` lanes, a register at a time."""
+    both = table(2)
+    store(both, 0, offset)
+    store(both, 1, offset)
+    for lane in range(0, count, REGISTER):
+        total, error = signature(sample, window, width, (*parts, side, part_of(both, 0, lane), lane))
+        store_at(both, lane, total)
+        store_at(both, WIDTH + lane, error)
+    return load(both, 0), load(both, 1)
 
 
 @kernel
@@ -63,6 +81,7 @@ def certify(
     limits: Array,
     trace: float,
     mirrored: bool,
+    only: float,
     thrifty: bool,
     work: Array,
 ) -> Array:
@@ -73,31 +92,39 @@ def certify(
     Returns two rows. The first is the window's signature less that of its position part, given the
     ``trace`` of G[0]. The second is an error to take from s: NaN or infinite where the proof fails, and
     `DECLINED` where the window is too wide, or if ``thrifty`` where a factorisation for each probe is
-    quicker. If the spectrum is ``mirrored`` about zero, one shift is enough.
+    quicker. If the spectrum is ``mirrored`` about zero, one shift is enough. With ``only`` -1 or 1, the
+    window is only shifted down or up, and the signature is half of a proof.
     """
     found, lanes, start = np.empty((2, len(probes))), table(variable(2)), variable(0)
     while start < len(probes):
-        stop = tile_end(kappa, probes, limits[0], start)
-        window = cut(sample, kappa, probes, limits[0], start, stop, work, variable(1))
-        xi, reach = offsets(sample, window, kappa), in_lanes(limits[0], start, stop)
-        width = _bandwidth(sample, window, xi, reach, stop - start, 2 - mirrored, thrifty)
+        window, stop = next_window(sample, kappa, probes, limits[0], start, work, variable(1))
+        width = _bandwidth(
+            sample,
+            window,
+            in_lanes(limits[0], start, stop),
+            stop - start,
+            1 if mirrored or only else 2,
+            thrifty,
+        )
         total, error = spread(0.0), spread(DECLINED)
         if width >= 0:
             for node in range(window.size if trace else 0):
-                side = 1.0 - 2.0 * positive(0.0 - load(xi, node))
+                side = 1.0 - 2.0 * positive(0.0 - load(window.xi, node))
                 total -= trace * sample.signs[window.nodes[node]] * side
             shift, drift = in_lanes(limits[1], start, stop), in_lanes(limits[2], start, stop)
             centre = in_lanes(limits[3], start, stop)
-            shifts = correct_rim(sample, window, xi, shift + magnitude(centre), drift)
-            blocks = site_blocks(sample, window, xi)
-            down, error = signature(sample, window, width, blocks, shifts, -1.0, magnitude(centre) - centre)
-            up = other = spread(0.0)
-            if not mirrored:
-                up, other = signature(
-                    sample, window, width, blocks, shifts, 1.0, 0.0 - magnitude(centre) - centre
+            shifts = correct_rim(sample, window, shift + magnitude(centre), drift)
+            parts, way = (site_blocks(sample, window), shifts), only if only else -1.0
+            count, error = _signatures(
+                sample, window, width, parts, way, -way * magnitude(centre) - centre, stop - start
+            )
+            up, other = (count if only else spread(0.0)), spread(0.0)
+            if not (mirrored or only):
+                up, other = _signatures(
+                    sample, window, width, parts, 1.0, 0.0 - magnitude(centre) - centre, stop - start
                 )
-            total += down
-            error = (error + other) / positive(1.0 - (up - down) * (up - down))
+            total += count
+            error = (error + other) / positive(1.0 - (up - count) * (up - count))
         store(lanes, 0, total)
         store(lanes, 1, error)
         for p in range(start, stop):

@@ -7,10 +7,10 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from loctk._core.tasks import stop_if_abandoned
 from loctk._core.types import FloatArray
 from loctk._kernels.simd import WIDTH
-from loctk._probing.routes.compiled.certificate import DECLINED, certify, envelope_cost
+from loctk._probing.routes.compiled.certificate import envelope_cost
+from loctk._probing.routes.compiled.proofs import prove_either_way, prove_lopsided, roomier
 from loctk._probing.routes.compiled.upper_bound import upper_bounds
 from loctk._probing.routes.protocol import Bounds, Job, lower_target
 from loctk._probing.routes.sizes import (
@@ -28,71 +28,10 @@ from loctk._probing.routes.sizes import (
 
 #: The least factor by which to deepen a window, and how often to try.
 _STEP, _ATTEMPTS = 1.06, 6
-#: How much farther a probe's own window reaches, for want of its neighbours'.
-_ALONE = 1.06
+#: The seconds of a proof from which it pays to give each side a window of its own.
+_DEAR = 5e-5
 #: Beyond so many expected steps, products are not tried.
 _STIFF = 600
-
-
-def _in_lanes(
-    job: Job,
-    shift: FloatArray,
-    reach: FloatArray,
-    allowed: FloatArray,
-    centre: FloatArray | float,
-    thrifty: bool,
-) -> tuple[Bounds, FloatArray]:
-    """The proofs, and their errors as `certify` gives them."""
-    pencil = job.pencil
-    pencil.require(reach)
-    limits = np.array(np.broadcast_arrays(reach, shift, pencil.drift(job.kappa, reach), centre))
-    trace, mirrored = float(pencil.trace * pencil.copies), pencil.basis is not None and not np.any(centre)
-    excess, error = certify(
-        pencil.sample, job.kappa, job.probes, limits, trace, mirrored, thrifty, pencil.workspace()
-    )
-    proved = (error <= np.minimum(allowed, DECLINED / 2)) & (reach - limits[2] > shift + abs(limits[3]))
-    marker = np.zeros(len(job))
-    if pencil.kind == "signature":
-        count = excess / (2 * pencil.copies) - pencil.trace * pencil.left(job.probes)[1]
-        marker = np.rint(np.where(proved, count, 0))
-    lower, read = np.where(proved, shift - error, 0), proved & pencil.proof_gives_marker
-    found = Bounds.of(len(job), settled=proved, lower=lower, marker=marker, read=read, reach=reach)
-    return found, error
-
-
-def prove(
-    job: Job, shift: FloatArray, reach: FloatArray, allowed: FloatArray, centre: FloatArray | float = 0.0
-) -> Bounds:
-    """Try to show in windows of this ``reach`` that the gaps exceed ``shift``, less at most ``allowed``.
-
-    With a ``centre``, which must be smaller than the shift, they are the gaps about that and not about 0.
-    """
-    return _in_lanes(job, shift, reach, allowed, centre, False)[0]
-
-
-def _prove_either_way(
-    job: Job, shift: FloatArray, reach: FloatArray, allowed: FloatArray, again: bool = False
-) -> Bounds:
-    """As `prove`, but wide windows are factorised apart, each in the order of a nested dissection.
-
-    So are those that fail by rounding alone, if they are being tried ``again``.
-    """
-    found, error = _in_lanes(job, shift, reach, allowed, 0.0, True)
-    apart = ~found.settled & (np.isfinite(error) if again else error == DECLINED)
-    for at in np.flatnonzero(apart & (allowed > job.floor / 8)):
-        from loctk._probing.routes.factorising import counted_alone
-        from loctk._probing.routes.forms import marker_from
-
-        stop_if_abandoned()
-        pencil, own = job.pencil, _ALONE * reach[at]
-        pencil.require(own)
-        count = counted_alone(job.at([at]), shift[at], own, allowed[at])
-        if count is not None and count.error <= allowed[at]:
-            found.settled[at], found.lower[at], found.reach[at] = True, shift[at] - count.error, own
-            found.read[at] = pencil.proof_gives_marker
-            if pencil.kind == "signature":
-                found.marker[at] = marker_from(pencil, count.signature, job.probes[at], count.nodes)
-    return found
 
 
 def _stiff(job: Job) -> bool:
@@ -101,14 +40,15 @@ def _stiff(job: Job) -> bool:
 
 def _upper(job: Job, known: Any, depth: float, effort: int = 0) -> FloatArray:
     pencil, reach = job.pencil, reach_for(job, known, depth)
+    pencil.require(reach + pencil.cell(job.kappa))
     accuracy = np.minimum(job.slack, 1e100) / (5 << effort)
     return upper_bounds(
         pencil.sample, job.kappa, job.probes, reach, accuracy, 4 + 4 * effort, pencil.workspace()
     )
 
 
-def _settled_depth(few: Job) -> float | None:
-    """The depth beyond which the upper bounds hardly fall, or None if they cannot be had."""
+def _settled_depth(few: Job) -> tuple[float, FloatArray] | None:
+    """The depth beyond which the upper bounds hardly fall, and those; or None if they cannot be had."""
 
     @functools.cache
     def bound(step: int) -> FloatArray:
@@ -123,7 +63,8 @@ def _settled_depth(few: Job) -> float | None:
         step -= 1
     while step < 22 and not settled(step):
         step += 1
-    return float(LOOSE * _STEP**step) if step < 22 and np.isfinite(bound(step + 2)).any() else None
+    found = step < 22 and np.isfinite(bound(step + 2)).any()
+    return (float(LOOSE * _STEP**step), bound(step + 2)) if found else None
 
 
 def _cost(few: Job, depth: float) -> tuple[float, float]:
@@ -138,11 +79,16 @@ def _cost(few: Job, depth: float) -> tuple[float, float]:
 
 @attrs.frozen(eq=False, kw_only=True)
 class CompiledWindow(WindowRoute):
-    """Refuses probes whose gaps are near rounding error, and leaves those of a stiff matrix to others."""
+    """Refuses probes whose gaps are near rounding error, and leaves those of a stiff matrix to others.
+
+    ``roomy`` is the side, -1 or 1, that a narrow window usually proves, or 0.
+    """
+
+    roomy: int = 0
 
     @classmethod
     def offer(cls, job: Job) -> Self | None:
-        few, depth, pencil = pilot(job), LOOSE, job.pencil
+        few, depth, pencil, roomy = pilot(job), LOOSE, job.pencil, 0
         upper, proof = _cost(few, depth)
         # Without gaps most probes are settled by discs, which need no upper bound.
         cost = proof if job.error is None else proof + upper
@@ -150,13 +96,22 @@ class CompiledWindow(WindowRoute):
             return None
         if job.error is not None:
             worth = len(job) >= 64 and len(job) * cost > 0.01
-            depth = (_settled_depth(few) if worth else None) or usual_depth(job)
-            cost = sum(_cost(few, depth))
+            depth, bounds = (_settled_depth(few) if worth else None) or (usual_depth(job), None)
+            upper, proof = _cost(few, depth)
+            if bounds is not None and pencil.kind == "signature" and not pencil.trace and proof > _DEAR:
+                roomy = roomier(few, bounds)
+            cost = upper + proof * (0.65 if roomy else 1)
         batch = int(np.clip(2 ** np.floor(np.log2(0.5 / (cost + 1e-9))), WIDTH, 512))
-        return cls(cost=cost, batch=batch if job.error is not None else 8 * batch, discs=True, depth=depth)
+        return cls(
+            cost=cost,
+            batch=batch if job.error is not None else 8 * batch,
+            discs=True,
+            depth=depth,
+            roomy=roomy,
+        )
 
     def exceeds(self, job: Job, shift: FloatArray, allowed: FloatArray) -> Bounds:
-        return _prove_either_way(job, shift, job.pencil.reach(job.kappa, shift, LOOSE), allowed)
+        return prove_either_way(job, shift, job.pencil.reach(job.kappa, shift, LOOSE), allowed)
 
     def enclose(self, job: Job, upper: FloatArray) -> Bounds:
         if _stiff(job):
@@ -172,7 +127,11 @@ class CompiledWindow(WindowRoute):
             upper[left] = bound = np.minimum(upper[left], bound[usable])
             shift = lower_target(bound, rest.slack)
             allowed = np.minimum(rest.slack - (bound - shift), shift / 4)
-            proof = _prove_either_way(rest, shift, reach_for(rest, bound, depth), allowed, attempt > 0)
+            reach = reach_for(rest, bound, depth)
+            if self.roomy and not attempt:
+                proof = prove_lopsided(rest, shift, reach, allowed, self.roomy)
+            else:
+                proof = prove_either_way(rest, shift, reach, allowed, attempt > 0)
             found = found.updated(left, proof)
             if proof.settled.all():
                 break
