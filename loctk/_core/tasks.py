@@ -143,7 +143,7 @@ def completed(
         executor = executor.get_executor(pure=False)  # A Dask client was passed in place of its executor.
     threads = min(thread_count(), count)
     if executor is None and threads <= 1:
-        yield from enumerate(map(function, map(_whole, tasks)))
+        yield from enumerate(function(_whole(task)) for task in tasks)
         return
     abandoned = threading.Event()
     pool = executor or ThreadPoolExecutor(threads, initializer=lambda: _abandoned.set(abandoned))

@@ -67,7 +67,7 @@ def _slots(sample: Sample, found: Array, ends: Array, moves: Array) -> Any:
         size = count
         for lane in range(WIDTH):
             for node in found[ends[2 * lane + outer] : ends[2 * lane + outer + 1]]:
-                key = 0
+                key = np.int64(0)
                 for j in range(d):
                     offset = sample.positions[node, j] - sample.positions[found[0], j] - moves[lane, j]
                     key = (key + np.int64(np.rint(offset / cell))) * 2654435761 % 2**31
@@ -203,8 +203,9 @@ def _overlay(
             for j in range(d):
                 offset = kappa * (sample.positions[node, j] - centres[WIDTH * j + lane])
                 xi[WIDTH * (slot * d + j) + lane] = offset if node >= 0 else 4 * reach[start]
-    merged = _merged(sample, members, size, hops, present, work)
-    return Window(size, nodes, *merged, centres, xi, present, _places(sample, members, moves))
+    indptr, indices, values, varied, lanes, first = _merged(sample, members, size, hops, present, work)
+    places = _places(sample, members, moves)
+    return Window(size, nodes, indptr, indices, values, varied, lanes, first, centres, xi, present, places)
 
 
 @inner
