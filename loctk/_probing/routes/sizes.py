@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 from loctk._kernels.simd import WIDTH
-from loctk._probing.routes.compiled.overlay import GAIN
 from loctk._probing.routes.pencil import Pencil
 from loctk._probing.routes.protocol import Job, Route
+from loctk._probing.routes.window import GAIN
 
 #: The depth of a window that has to show only that a gap is open.
 LOOSE = 1.5

@@ -18,6 +18,8 @@ from loctk._kernels.ordering import project, sort
 from loctk._kernels.simd import WIDTH, Lanes, Table, larger, load, root, spread, store, table
 
 Array = NDArray[Any]
+#: An overlay must be this much smaller than a union, for each probe. Its reaches may differ by as much.
+GAIN = 1.3
 
 
 class Sample(NamedTuple):

@@ -15,11 +15,9 @@ from loctk._kernels.compiling import inner, variable
 from loctk._kernels.dense import get
 from loctk._kernels.ordering import project, sort
 from loctk._kernels.simd import WIDTH, Table, load, lowest, magnitude, spread, store, table
-from loctk._probing.routes.window import Sample, Window, cut, in_lanes, surround, sweep, tile_end
+from loctk._probing.routes.window import GAIN, Sample, Window, cut, in_lanes, surround, sweep, tile_end
 
 Array = NDArray[Any]
-#: An overlay must be this much smaller than a union, for each probe. Its reaches may differ by as much.
-GAIN = 1.3
 #: Windows with more hops than this are not overlaid.
 _HOPS = 400_000
 
