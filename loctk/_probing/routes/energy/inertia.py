@@ -11,7 +11,6 @@ import numpy as np
 from numba.extending import get_cython_function_address
 
 from loctk._core.types import Array, ComplexArray
-from loctk._kernels.multifrontal import EPSILON
 
 
 @functools.cache
@@ -27,26 +26,30 @@ def _call(name: str, *arguments: Array | int) -> None:
 
 
 class Inertia:
-    """The factors of ``matrix - shift``. With a change of ``error``, so many eigenvalues are ``positive``."""
+    """The factors of ``matrix - shift``. With a change of ``error``, so many eigenvalues are ``positive``.
 
-    def __init__(self, matrix: ComplexArray, shift: float, overwrite: bool = False) -> None:
-        size = len(matrix)
+    They are in single precision if the matrix is.
+    """
+
+    def __init__(self, matrix: Array, shift: float, overwrite: bool = False) -> None:
+        size, self._letter = len(matrix), "c" if matrix.dtype == np.complex64 else "z"
         # In C order these are the factors of the complex conjugate.
-        matrix = np.ascontiguousarray(matrix, complex)
+        matrix = np.ascontiguousarray(matrix, np.complex64 if self._letter == "c" else complex)
         self._packed, self._pivots = matrix if overwrite else matrix.copy(), np.empty(size, np.intc)
         diagonal = self._packed.reshape(-1)[:: size + 1]
         diagonal -= shift
         before = abs(diagonal).max()
-        _call("zhetrf", size, self._packed, size, self._pivots, np.empty(64 * size, complex), 64 * size)
+        work, epsilon = np.empty(64 * size, matrix.dtype), float(np.finfo(matrix.dtype).eps)
+        _call(f"{self._letter}hetrf", size, self._packed, size, self._pivots, work, len(work))
         single = self._pivots > 0
         # Each 2 x 2 pivot has one eigenvalue of either sign.
         self.positive = int(np.count_nonzero(diagonal.real[single] > 0) + np.count_nonzero(~single) // 2)
         growth = abs(np.concatenate([[before], diagonal, self._packed.diagonal(1)[~single[1:]]])).max()
-        self.error = 16 * size * EPSILON * float(growth)
-        diagonal[single & (diagonal == 0)] = -self.error or -EPSILON
+        self.error = 16 * size * epsilon * float(growth)
+        diagonal[single & (diagonal == 0)] = -self.error or -epsilon
 
     def solve(self, block: ComplexArray) -> ComplexArray:
         """The inverse times the columns of a block."""
-        size, rows = len(block), np.ascontiguousarray(block.T.conj(), complex)
-        _call("zhetrs", size, len(rows), self._packed, size, self._pivots, rows, size)
-        return rows.conj().T
+        size, rows = len(block), np.ascontiguousarray(block.T.conj(), self._packed.dtype)
+        _call(f"{self._letter}hetrs", size, len(rows), self._packed, size, self._pivots, rows, size)
+        return np.asarray(rows.conj().T, complex)

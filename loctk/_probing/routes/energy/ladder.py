@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from scipy import linalg
 
-from loctk._core.types import BoolArray, ComplexArray, FloatArray
+from loctk._core.types import Array, BoolArray, ComplexArray, FloatArray
 from loctk._probing.routes.energy.blocks import hermitian
 from loctk._probing.routes.energy.symmetry import Operators, mirror_image
 from loctk._probing.routes.energy.window import Window
@@ -49,6 +49,11 @@ class Rung:
         """The two corrected matrices at a probe."""
         moved = self.moved(step)
         return [self.corrected[0] + moved, np.subtract(self.corrected[1], moved, out=moved)]
+
+    def rough(self, step: FloatArray, sides: int) -> list[Array]:
+        """So many of those in single precision, which is enough to steer an iteration."""
+        moved, pairs = self.moved(step), list(zip((np.add, np.subtract), self.corrected, strict=True))
+        return [join(one, moved, out=np.empty(one.shape, np.complex64)) for join, one in pairs[:sides]]
 
 
 def _framed(frame: ComplexArray | None, matrix: ComplexArray) -> ComplexArray:

@@ -1,5 +1,6 @@
 """Improve a window's lowest vectors on the whole sample, and count again with them in the window's place."""
 
+import functools
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -19,14 +20,8 @@ from loctk._probing.routes.energy.spinors import Spinors
 _GROWTH = 0.25
 #: The most steps for a probe, the most vectors, and the most counts.
 _STEPS, _VECTORS, _COUNTS = 30, 48, 5
-
-
-def _sum(first: tuple[float, ComplexArray], *others: tuple[float, ComplexArray]) -> ComplexArray:
-    """A weighted sum of large matrices, without temporary ones."""
-    total = np.multiply(*first, order="C")
-    for weight, matrix in others:
-        blas.zaxpy(matrix.ravel(), total.ravel(), a=weight)
-    return total
+#: Single precision steers a window of so many rows, if the gap is at least this part of the room.
+_LARGE, _OPEN = 200, 1e-3
 
 
 def _replace(matrix: ComplexArray, inner: ComplexArray, cross: ComplexArray, own: ComplexArray) -> None:
@@ -74,6 +69,11 @@ class Polisher:
     def __init__(self, spinors: Spinors, rungs: Sequence[Rung], search: Search, room: float) -> None:
         self._spinors, self._rungs, self._search, self._room = spinors, rungs, search, room
         self._basis, self._mirrored, self._wanted = Basis(spinors), search.sides == 1, 2
+        self._grown: dict[tuple[Rung, int], ComplexArray] = {}
+
+    @functools.cached_property
+    def _steering(self) -> Spinors:
+        return self._spinors.rough() if len(self._rungs[-1].fixed) >= _LARGE else self._spinors
 
     def _rung(self, probe: Probe, gap: float) -> Rung:
         return next((rung for rung in self._rungs if probe.ceiling(rung) > gap), self._rungs[-1])
@@ -82,7 +82,9 @@ class Polisher:
         """The window's own count near the gap, which also shows how many vectors are needed."""
         if task.count is None:
             rung = self._rung(task.probe, gap := float(abs(found.values).min()))
-            matrices = rung.matrices(task.probe.step)[: self._search.sides]
+            step, sides = task.probe.step, self._search.sides
+            rough = len(rung.fixed) >= _LARGE and gap > _OPEN * self._room
+            matrices = rung.rough(step, sides) if rough else rung.matrices(step)[:sides]
             task.count = Count.of(matrices, min(gap, task.probe.ceiling(rung)), overwrite=True)
             task.wanted = max(min(task.count.missing, _VECTORS), task.wanted if task.failures else 2)
         return task.count
@@ -95,7 +97,7 @@ class Polisher:
 
     def _corrections(self, rough: list[tuple[_Task, Lowest, IntArray]]) -> ComplexArray:
         """A step in the window, two outside it from the factors of H, and the first again."""
-        basis, spinors, ends = self._basis, self._spinors, np.cumsum([len(which) for *_, which in rough])
+        basis, spinors, ends = self._basis, self._steering, np.cumsum([len(which) for *_, which in rough])
         steps = [
             _WindowStep(self._factors(task, found), basis.inside(found.weights)[0], found.values[which])
             for task, found, which in rough
@@ -117,6 +119,12 @@ class Polisher:
         outside -= spinors.solved(spinors.placed(outside) + spinors.shifted(places, outside))
         return outside + in_window(near + spinors.inside(spinors.placed(outside)))
 
+    def _at_middle(self, rung: Rung, side: int) -> ComplexArray:
+        """A corrected matrix whose correction has grown."""
+        if (rung, side) not in self._grown:
+            self._grown[rung, side] = (1 + _GROWTH) * rung.corrected[side < 0] - side * _GROWTH * rung.fixed
+        return self._grown[rung, side]
+
     def _counted(self, probe: Probe, found: Lowest, shift: float, price: float) -> Proof | int:
         """Count with the vectors in place of their parts in the window. On failure, how many are missing."""
         rung, (inner, cross) = self._rung(probe, shift), self._basis.inside(found.weights)
@@ -131,19 +139,22 @@ class Polisher:
             for matrix in (one, np.diag(found.values), found.square + found.rounding * one)
         )
         matrices, largest = [], 0.0
-        for side, corrected in list(zip((1, -1), rung.corrected, strict=True))[: self._search.sides]:
+        for side, matrix in [(1, moved)] if self._mirrored else [(1, moved), (-1, -moved)]:
             near = side * cross - shift * inner
             far = square - 2 * side * shift * own + shift**2 * metric - overlaps(near, near)
-            matrices.append(_sum((1 + _GROWTH, corrected), (-side * _GROWTH, rung.fixed), (side, moved)))
-            _replace(matrices[-1], inner, side * cross, side * own - shift * (metric - one) - price * far)
+            matrix += self._at_middle(rung, side)
+            matrices.append(matrix)
+            _replace(matrix, inner, side * cross, side * own - shift * (metric - one) - price * far)
             largest = max(largest, float(np.sqrt(abs(far.trace()))))
         if (count := Count.of(matrices, shift, overwrite=True)).missing:
             return count.missing
-        if self._mirrored:
-            moved += rung.fixed
-            _replace(moved, inner, cross, own)
+
+        def plain() -> ComplexArray:
+            _replace(matrix := rung.fixed + rung.moved(probe.step), inner, cross, own)
+            return matrix
+
         lower = shift - count.error - 8 * (1 + price * largest) * (rung.error + probe.floor)
-        return Proof(probe, lower, found.upper + probe.floor, rung, count.signature, moved)
+        return Proof(probe, lower, found.upper + probe.floor, rung, count.signature, plain)
 
     def _aim(self, task: _Task, found: Lowest) -> tuple[float, float, IntArray]:
         """The shift at which to count, the price of a residual there, and the vectors too rough for it."""

@@ -1,5 +1,6 @@
 """What is asked about one probe, and what is proved."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ class Proof(NamedTuple):
     upper: float
     rung: Rung
     signature: int
-    matrix: ComplexArray | None = None
+    matrix: Callable[[], ComplexArray] | None = None
 
 
 class Loose(NamedTuple):

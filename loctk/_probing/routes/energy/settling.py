@@ -94,7 +94,7 @@ class Walk:
             return round((proof.signature - pencil.trace * float(pencil.signs.sum())) / 2)
         if self._mirror is None:
             return 0 if pencil.kind == "zero" else None
-        matrix = rung.fixed + rung.moved(proof.probe.step) if proof.matrix is None else proof.matrix
+        matrix = rung.fixed + rung.moved(proof.probe.step) if proof.matrix is None else proof.matrix()
         marker, misfit = z2_marker(pencil.kind, matrix)
         misfit += 16 * rung.leak * pencil.scale(job.kappa, job.probes[proof.probe.at])
         return marker if misfit < proof.lower / 2 else None

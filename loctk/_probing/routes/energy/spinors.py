@@ -1,8 +1,10 @@
 """The parts of the localizer, applied to columns on the whole sample."""
 
+import copy
+
 import numpy as np
 
-from loctk._core.types import ComplexArray, FloatArray
+from loctk._core.types import Array, ComplexArray, FloatArray
 from loctk._probing.routes.energy.blocks import overlaps
 from loctk._probing.routes.energy.window import Window, along_generators, applied, offsets
 from loctk._probing.routes.pencil import Pencil
@@ -13,6 +15,14 @@ class Spinors:
 
     def __init__(self, pencil: Pencil, window: Window, frame: ComplexArray | None, kappa: float) -> None:
         self.pencil, self.window, self._frame, self._places = pencil, window, frame, kappa * offsets(pencil)
+        self._vectors: Array = window.vectors
+
+    def rough(self) -> "Spinors":
+        """The same, but with the window's states in single precision."""
+        other = copy.copy(self)
+        other._vectors = self._vectors.astype(np.complex64)
+        other._frame = None if self._frame is None else self._frame.astype(np.complex64)
+        return other
 
     def _by_node(self, block: ComplexArray) -> ComplexArray:
         return block.reshape(self.pencil.size, len(self.pencil.grades), block.shape[1])
@@ -42,13 +52,15 @@ class Spinors:
 
     def inside(self, block: ComplexArray) -> ComplexArray:
         """The parts in the window, in its rows."""
-        inner = overlaps(self.window.vectors, block.reshape(self.pencil.size, -1)).reshape(-1, block.shape[1])
-        return inner if self._frame is None else overlaps(self._frame, inner)
+        columns = np.asarray(block.reshape(self.pencil.size, -1), self._vectors.dtype)
+        inner = overlaps(self._vectors, columns).reshape(-1, block.shape[1])
+        return np.asarray(inner if self._frame is None else overlaps(self._frame, inner), complex)
 
     def lifted(self, inner: ComplexArray) -> ComplexArray:
         """Columns in the window's rows, on the whole sample."""
-        inner, vectors = inner if self._frame is None else self._frame @ inner, self.window.vectors
-        return (vectors @ inner.reshape(vectors.shape[1], -1)).reshape(-1, inner.shape[1])
+        inner, vectors = np.asarray(inner, self._vectors.dtype), self._vectors
+        inner = inner if self._frame is None else self._frame @ inner
+        return np.asarray(vectors @ inner.reshape(vectors.shape[1], -1), complex).reshape(-1, inner.shape[1])
 
     def solved(self, block: ComplexArray) -> ComplexArray:
         """The inverse of the hopping part alone, on what lies outside the window."""
