@@ -20,6 +20,7 @@ from loctk._probing.routes.energy import eigenvectors, preparing
 from loctk._probing.routes.energy.band import Band
 from loctk._probing.routes.energy.inertia import Inertia
 from loctk._probing.routes.energy.route import EnergyWindow
+from loctk._probing.routes.energy.symmetry import z2_marker
 
 
 @pytest.fixture
@@ -233,3 +234,12 @@ def test_dense_factors_count_and_solve(size):
     factors = Inertia(matrix, 0.3)
     assert factors.positive == np.count_nonzero(np.linalg.eigvalsh(matrix) > 0.3)
     np.testing.assert_allclose((matrix - 0.3 * np.eye(size)) @ factors.solve(right), right, atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [40, 460, 462])
+def test_the_pfaffian_of_a_window_follows_the_determinant_of_its_basis(size):
+    basis = np.random.default_rng(size).normal(size=(size, size))
+    vacuum = np.kron(np.eye(size // 2), [[0, 1], [-1, 0]])
+    for one in (basis, basis[[1, 0, *range(2, size)]]):
+        marker, misfit = z2_marker("pfaffian", 1e-9j * one @ vacuum @ one.T)
+        assert marker == (np.linalg.slogdet(one)[0] < 0) and misfit < 1e-15

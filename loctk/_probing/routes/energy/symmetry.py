@@ -6,11 +6,16 @@ import attrs
 import numpy as np
 from scipy import linalg, sparse
 
-from loctk._core.types import Array, BoolArray, ComplexArray, Sparse
+from loctk._core.types import Array, BoolArray, ComplexArray, FloatArray, Sparse
+from loctk._kernels.dissection import Fronts
+from loctk._kernels.multifrontal import factorise
 from loctk._kernels.pfaffian import dense_pfaffian_sign
 from loctk._kernels.real_form import determinant_basis, pfaffian_basis
 from loctk._probing.routes.energy.blocks import hermitian, overlaps
 from loctk._probing.routes.pencil import Pencil
+
+#: The rows from which a Pfaffian is quicker in panels.
+_PANELS = 450
 
 
 def _grades(size: int) -> Array:
@@ -85,11 +90,22 @@ class Operators:
         return frame if np.allclose(np.linalg.norm(frame, axis=0), 1) else None
 
 
+def _pfaffian_sign(form: FloatArray) -> tuple[int, float]:
+    """A large matrix is factorised in panels, as one front. Its error is then worth a look."""
+    if (size := len(form)) < _PANELS:
+        return dense_pfaffian_sign(form), 0.0
+    rows, scale = np.arange(size + 1, dtype=np.int32), float(abs(form).max()) or 1.0
+    matrix = sparse.csr_array((form.ravel() / scale, np.tile(rows[:-1], size), size * rows), form.shape)
+    front = Fronts(np.arange(size), np.array([0, size]), np.array([size]), np.array([0]))
+    factors = factorise(matrix, "pfaffian", front)
+    return factors.invariant, factors.error * scale
+
+
 def z2_marker(kind: str, matrix: ComplexArray) -> tuple[int, float]:
     """The marker of a Hermitian matrix in a real form, and the norm of its part that breaks the form."""
     if kind == "pfaffian":
-        form = np.ascontiguousarray(matrix.imag)
-        return int(dense_pfaffian_sign(form) < 0), float(np.linalg.norm(matrix.real))
+        sign, error = _pfaffian_sign(np.ascontiguousarray(matrix.imag))
+        return int(sign < 0), float(np.linalg.norm(matrix.real)) + error
     kept = hermitian(matrix - mirror_image(kind, matrix)).real / 2
     lu, swaps, _ = linalg.lapack.dgetrf(kept[::2, 1::2])
     flips = np.count_nonzero(lu.diagonal() < 0) + np.count_nonzero(swaps != np.arange(len(swaps)))
