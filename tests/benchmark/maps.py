@@ -37,7 +37,7 @@ def per_probe(system, kappa, side, gap=True, area=None):
 
 def warm_up(system, kappa, gap=True):
     """Load or compile the kernels."""
-    workloads.new_map(system, kappa, workloads.spanning(system, 15), gap)
+    workloads.new_map(system, kappa, workloads.spanning(system, 9), gap)
 
 
 def peer_times(system, kappa, found, candidates, count):
@@ -64,7 +64,7 @@ def run():
     rows = []
     for sites, kappa, side, gap, bar in MAPS:
         system, small = workloads.haldane(sites), sites < 1000
-        warm_up(workloads.haldane(350), kappa, gap)
+        warm_up(system, kappa, gap)
         ours, found = per_probe(system, kappa, side, gap)
         times = peer_times(system, kappa, found, peers.ALL if small else peers.SPARSE, 16 if small else 3)
         baseline = times[peers.Baseline.name]

@@ -22,8 +22,8 @@ def _against_pfapack():
 
 
 def _against_size():
-    warm_up(workloads.kane_mele(700), KAPPA)
     large, small = map(workloads.kane_mele, (40_000, 4000))
+    warm_up(small, KAPPA)
     times = []
     for system, area in [(small, small), (large, small), (large, large)]:
         seconds, found = per_probe(system, KAPPA, 41, area=area)

@@ -5,7 +5,7 @@ import numpy as np
 from loctk._core.types import FloatArray
 
 #: A smaller sample is not looked at. Of a larger one, a box of so many nodes is.
-_FEWEST, _BOX = 600, 4096
+_FEWEST, _BOX = 1500, 4096
 #: The sites that a translation is tried on, the share of them that it must map onto sites, and the tries.
 _TRIED, _SHARE, _CANDIDATES = 24, 0.75, 160
 

@@ -13,7 +13,6 @@ from awkward import dense_of
 from loctk._probing.routes import factorising
 from loctk._probing.routes.compiled import proofs, wide
 from loctk._probing.routes.compiled import route as compiled
-from loctk._probing.routes.compiled.certificate import DECLINED
 from loctk._probing.routes.whole import product
 
 DIRAC = loctk.lattices["dirac"]
@@ -27,8 +26,8 @@ def test_windows_that_the_lanes_decline(az_class, d, n, monkeypatch):
     certify, counted, sizes_seen = proofs.certify, factorising.counted_alone, []
 
     def declining(*arguments):
-        found, thrifty = certify(*arguments), arguments[-2]
-        return np.array([0 * found[0], np.full(found.shape[1], DECLINED)]) if thrifty else found
+        thrifty = arguments[-2]
+        return not thrifty and certify(*arguments)
 
     def counting(*arguments):
         count = counted(*arguments)

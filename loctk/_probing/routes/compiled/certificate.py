@@ -11,7 +11,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from loctk._kernels.compiling import inner, kernel, variable
+from loctk._kernels.compiling import inner, kernel
 from loctk._kernels.simd import (
     REGISTER,
     WIDTH,
@@ -23,15 +23,12 @@ from loctk._kernels.simd import (
     store,
     store_at,
     summed,
-    table,
 )
 from loctk._probing.routes.compiled.blocks import part_of
 from loctk._probing.routes.compiled.envelope import signature
-from loctk._probing.routes.compiled.overlay import next_window
 from loctk._probing.routes.window import Sample, Window, correct_rim, in_lanes, site_blocks
 
 Array = NDArray[Any]
-DECLINED = 1e300
 #: The widest envelope, in pairs of rows: for any row, and in the root mean square for each probe of the tile.
 _WIDEST, _WIDE = 400, 70
 
@@ -58,76 +55,55 @@ def _bandwidth(sample: Sample, window: Window, reach: Lanes, probes: int, sides:
     return -1 if dearer or widest > _WIDEST or usual**2 > probes * _WIDE**2 else widest
 
 
-@inner
-def _signatures(
-    sample: Sample, window: Window, width: int, parts: Any, side: float, offset: Lanes, count: int
-) -> Any:
-    """`signature` for the first ``count`` lanes, a register at a time."""
-    both = table(2)
-    store(both, 0, offset)
-    store(both, 1, offset)
-    for lane in range(0, count, REGISTER):
-        total, error = signature(sample, window, width, (*parts, side, part_of(both, 0, lane), lane))
-        store_at(both, lane, total)
-        store_at(both, WIDTH + lane, error)
-    return load(both, 0), load(both, 1)
-
-
 @kernel
 def certify(
     sample: Sample,
-    kappa: float,
-    probes: Array,
+    window: Window,
     limits: Array,
+    start: int,
+    stop: int,
     trace: float,
     mirrored: bool,
     only: float,
     thrifty: bool,
-    work: Array,
-) -> Array:
-    """Try the proof at each probe. The rows of ``limits`` are the reach, s, the drift and a centre.
+    found: Array,
+) -> bool:
+    """Try the proof at a window's probes. The rows of ``limits`` are the reach, s, the drift and a centre.
 
-    The interval from -s to s is moved to that centre.
+    The interval from -s to s is moved to that centre. If the spectrum is ``mirrored`` about zero, one shift
+    is enough. With ``only`` -1 or 1, the window is only shifted down or up, which is half of a proof.
 
-    Returns two rows. The first is the window's signature less that of its position part, given the
-    ``trace`` of G[0]. The second is an error to take from s: NaN or infinite where the proof fails, and
-    `DECLINED` where the window is too wide, or if ``thrifty`` where a factorisation for each probe is
-    quicker. If the spectrum is ``mirrored`` about zero, one shift is enough. With ``only`` -1 or 1, the
-    window is only shifted down or up, and the signature is half of a proof.
+    The first row of ``found`` gets the window's signature less that of its position part, given the ``trace``
+    of G[0]. The second gets an error to take from s, which is NaN or infinite where the proof fails.
+    Returns False, and does nothing, if the window is too wide, or if ``thrifty`` and another way is quicker.
     """
-    found, lanes, start = np.empty((2, len(probes))), table(variable(2)), variable(0)
-    while start < len(probes):
-        window, stop = next_window(sample, kappa, probes, limits[0], start, work, variable(1))
-        width = _bandwidth(
-            sample,
-            window,
-            in_lanes(limits[0], start, stop),
-            stop - start,
-            1 if mirrored or only else 2,
-            thrifty,
-        )
-        total, error = spread(0.0), spread(DECLINED)
-        if width >= 0:
-            for node in range(window.size if trace else 0):
-                side = 1.0 - 2.0 * positive(0.0 - load(window.xi, node))
-                total -= trace * sample.signs[window.nodes[node]] * side
-            shift, drift = in_lanes(limits[1], start, stop), in_lanes(limits[2], start, stop)
-            centre = in_lanes(limits[3], start, stop)
-            shifts = correct_rim(sample, window, shift + magnitude(centre), drift)
-            parts, way = (site_blocks(sample, window), shifts), only if only else -1.0
-            count, error = _signatures(
-                sample, window, width, parts, way, -way * magnitude(centre) - centre, stop - start
+    sides = 1 if mirrored or only else 2
+    width = _bandwidth(sample, window, in_lanes(limits[0], start, stop), stop - start, sides, thrifty)
+    if width < 0:
+        return False
+    total = error = down = up = spread(0.0)
+    for node in range(window.size if trace else 0):
+        side = 1.0 - 2.0 * positive(0.0 - load(window.xi, node))
+        total -= trace * sample.signs[window.nodes[node]] * side
+    shift, drift = in_lanes(limits[1], start, stop), in_lanes(limits[2], start, stop)
+    centre, lanes = in_lanes(limits[3], start, stop), np.zeros(3 * WIDTH)
+    shifts, blocks = (
+        correct_rim(sample, window, shift + magnitude(centre), drift),
+        site_blocks(sample, window),
+    )
+    for turn in range(sides):
+        way = only if only else 2.0 * turn - 1
+        store(lanes, 2, -way * magnitude(centre) - centre)
+        for lane in range(0, stop - start, REGISTER):
+            counted, bound = signature(
+                sample, window, width, (blocks, shifts, way, part_of(lanes, 2, lane), lane)
             )
-            up, other = (count if only else spread(0.0)), spread(0.0)
-            if not (mirrored or only):
-                up, other = _signatures(
-                    sample, window, width, parts, 1.0, 0.0 - magnitude(centre) - centre, stop - start
-                )
-            total += count
-            error = (error + other) / positive(1.0 - (up - count) * (up - count))
-        store(lanes, 0, total)
-        store(lanes, 1, error)
-        for p in range(start, stop):
-            found[0, p], found[1, p] = lanes[p - start], lanes[WIDTH + p - start]
-        start = stop
-    return found
+            store_at(lanes, lane, counted)
+            store_at(lanes, WIDTH + lane, bound)
+        error += load(lanes, 1)
+        down, up = (down, load(lanes, 0)) if turn else (load(lanes, 0), abs(only) * load(lanes, 0))
+    store(lanes, 0, total + down)
+    store(lanes, 1, error / positive(1.0 - (up - down) * (up - down)))
+    for p in range(start, stop):
+        found[0, p], found[1, p] = lanes[p - start], lanes[WIDTH + p - start]
+    return True

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loctk._kernels.boxes import gather
-from loctk._kernels.compiling import inner, variable
+from loctk._kernels.compiling import inner, kernel, variable
 from loctk._kernels.dense import get
 from loctk._kernels.ordering import project, sort
 from loctk._kernels.simd import WIDTH, Table, load, lowest, magnitude, spread, store, table
-from loctk._probing.routes.window import GAIN, Sample, Window, cut, in_lanes, surround, sweep, tile_end
+from loctk._probing.routes.window import Sample, Window, in_lanes, surround, sweep
 
 Array = NDArray[Any]
 #: Windows with more hops than this are not overlaid.
@@ -157,8 +157,8 @@ def _in_a_sweep(members: Array, places: Array, size: int, axis: int) -> Array:
     return swept
 
 
-@inner
-def _overlay(
+@kernel
+def overlay(
     sample: Sample,
     kappa: float,
     probes: Array,
@@ -171,7 +171,8 @@ def _overlay(
 ) -> Any:
     """The overlay, unless a lane has no nodes or it has more than ``most`` inner slots."""
     moves, reaches = _translations(sample, probes, start, stop), in_lanes(reach, start, stop)
-    found, ends, hops, axis, largest = np.empty(0, np.int32), np.zeros(2 * WIDTH + 1, np.int64), 0, 0, 0
+    found, ends = np.empty(0, np.int32), np.zeros(2 * WIDTH + 1, np.int64)
+    hops = axis = largest = variable(0)
     for lane in range(WIDTH):
         centres, at = _centres(probes, moves, start, stop, lane), ends[2 * lane]
         size = gather(sample.positions, sample.boxes, kappa, centres, reaches, work[1])
@@ -204,26 +205,3 @@ def _overlay(
     indptr, indices, values, varied, lanes, first = _merged(sample, members, size, hops, present, work)
     places = _places(sample, members, moves)
     return Window(size, nodes, indptr, indices, values, varied, lanes, first, centres, xi, present, places)
-
-
-@inner
-def next_window(
-    sample: Sample, kappa: float, probes: Array, reach: Array, start: int, work: Array, swept: int
-) -> Any:
-    """The window of the probes from ``start`` on, as a union or as an overlay, and where they stop."""
-    stop = alike = tile_end(kappa, probes, reach, start)
-    if len(sample.periods) and len(probes) > start + 1:
-        alike = start + 1
-        while (
-            alike < min(start + WIDTH, len(probes))
-            and reach[start] / GAIN < reach[alike] < GAIN * reach[start]
-        ):
-            alike += 1
-        centres = _centres(probes, np.zeros((WIDTH, 0)), start, stop, variable(0))
-        union = gather(sample.positions, sample.boxes, kappa, centres, in_lanes(reach, start, stop), work[1])
-        most = union / GAIN * (alike - start) / (stop - start)
-        if alike > start + 1:
-            window = _overlay(sample, kappa, probes, reach, start, alike, most, work, swept)
-            if window is not None:
-                return window, alike
-    return cut(sample, kappa, probes, reach, start, stop, work, swept), stop

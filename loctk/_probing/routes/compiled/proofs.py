@@ -4,7 +4,8 @@ import numpy as np
 
 from loctk._core.tasks import stop_if_abandoned
 from loctk._core.types import FloatArray
-from loctk._probing.routes.compiled.certificate import DECLINED, certify
+from loctk._probing.routes.compiled.certificate import certify
+from loctk._probing.routes.compiled.sharing import shared_windows
 from loctk._probing.routes.protocol import Bounds, Job, lower_target
 
 #: How much farther a probe's own window reaches, for want of its neighbours'.
@@ -13,6 +14,8 @@ _ALONE = 1.06
 _NARROW = 1.15
 #: The rows of a window beyond which a nested dissection is quicker than an envelope.
 _WIDE = 1600
+#: The error of a probe whose window was not factorised.
+_DECLINED = 1e300
 
 
 def _is_wide(job: Job, reach: FloatArray) -> bool:
@@ -33,28 +36,20 @@ def _in_lanes(
 ) -> tuple[Bounds, FloatArray]:
     """The proofs, and their errors as `certify` gives them."""
     pencil = job.pencil
-    pencil.require(reach + pencil.cell(job.kappa))
     limits = np.array(np.broadcast_arrays(reach, shift, pencil.drift(job.kappa, reach), centre))
     trace, mirrored = float(pencil.trace * pencil.copies), pencil.basis is not None and not np.any(centre)
-    found = np.full((2, len(job)), DECLINED)
-    if not (thrifty and _is_wide(job, reach)):
-        found = certify(
-            pencil.sample,
-            job.kappa,
-            job.probes,
-            limits,
-            trace,
-            mirrored,
-            float(only),
-            thrifty,
-            pencil.workspace(),
-        )
-    if thrifty and job.probes.shape[1] > 2 and len(left := np.flatnonzero(found[1] == DECLINED)) > 2:
-        from loctk._probing.routes.compiled.wide import certify_wide
+    found, narrow = np.full((2, len(job)), _DECLINED), not (thrifty and _is_wide(job, reach))
+    sample, options = pencil.sample, (trace, mirrored, float(only), thrifty, found)
+    for window, start, stop in shared_windows(job, limits[0], narrow):
+        if narrow and certify(sample, window, limits, start, stop, *options):
+            continue
+        if thrifty and job.probes.shape[1] > 2 and stop - start > 2:
+            from loctk._probing.routes.compiled.wide import certify_wide
 
-        found[:, left] = certify_wide(job.at(left), limits[:, left].copy(), mirrored, only)
+            stop_if_abandoned()
+            certify_wide(sample, window, limits[:, start:stop], mirrored, only, found[:, start:stop])
     excess, error = found
-    proved = (error <= np.minimum(allowed, DECLINED / 2)) & (reach - limits[2] > shift + abs(limits[3]))
+    proved = (error <= np.minimum(allowed, _DECLINED / 2)) & (reach - limits[2] > shift + abs(limits[3]))
     marker = np.zeros(len(job))
     if pencil.kind == "signature":
         count = excess / (2 * pencil.copies) - pencil.trace * pencil.left(job.probes)[1]
@@ -82,7 +77,7 @@ def prove_either_way(
     ``only`` one side, -1 or 1. The marker is then that side's count, and is proved once the other agrees.
     """
     found, error = _in_lanes(job, shift, reach, allowed, 0.0, True, only)
-    apart = ~found.settled & (np.isfinite(error) if again or only else error == DECLINED)
+    apart = ~found.settled & (np.isfinite(error) if again or only else error == _DECLINED)
     for at in np.flatnonzero(apart & (allowed > job.floor / 8)):
         from loctk._probing.routes.factorising import counted_alone
         from loctk._probing.routes.forms import marker_from

@@ -11,6 +11,7 @@ from loctk._core.types import FloatArray
 from loctk._kernels.simd import WIDTH
 from loctk._probing.routes.compiled.certificate import envelope_cost
 from loctk._probing.routes.compiled.proofs import prove_either_way, prove_lopsided, roomier
+from loctk._probing.routes.compiled.sharing import shared_windows
 from loctk._probing.routes.compiled.upper_bound import upper_bounds
 from loctk._probing.routes.protocol import Bounds, Job, lower_target
 from loctk._probing.routes.sizes import (
@@ -39,12 +40,11 @@ def _stiff(job: Job) -> bool:
 
 
 def _upper(job: Job, known: Any, depth: float, effort: int = 0) -> FloatArray:
-    pencil, reach = job.pencil, reach_for(job, known, depth)
-    pencil.require(reach + pencil.cell(job.kappa))
-    accuracy = np.minimum(job.slack, 1e100) / (5 << effort)
-    return upper_bounds(
-        pencil.sample, job.kappa, job.probes, reach, accuracy, 4 + 4 * effort, pencil.workspace()
-    )
+    sample, reach, bounds = job.pencil.sample, reach_for(job, known, depth), np.empty(len(job))
+    accuracy, patience = np.minimum(job.slack, 1e100) / (5 << effort), 4 + 4 * effort
+    for window, start, stop in shared_windows(job, reach, False):
+        upper_bounds(sample, window, reach[start:stop], accuracy[start:stop], patience, bounds[start:stop])
+    return bounds
 
 
 def _settled_depth(few: Job) -> tuple[float, FloatArray] | None:

@@ -23,7 +23,6 @@ from loctk._kernels.simd import (
     store,
     table,
 )
-from loctk._probing.routes.compiled.overlay import next_window
 from loctk._probing.routes.window import Sample, Window, hop, in_lanes, site_blocks
 
 Array = NDArray[Any]
@@ -204,20 +203,16 @@ def _bound(sample: Sample, window: Window, reach: Lanes, accuracy: Lanes, patien
 
 @kernel
 def upper_bounds(
-    sample: Sample, kappa: float, probes: Array, reach: Array, accuracy: Array, patience: int, work: Array
-) -> Array:
-    """For each probe, a bound that fell by less than ``accuracy`` in the last ``patience`` steps or more.
+    sample: Sample, window: Window, reach: Array, accuracy: Array, patience: int, bounds: Array
+) -> None:
+    """For each probe, set a bound that fell by less than ``accuracy`` in the last ``patience`` steps or more.
 
     It is infinite where the iteration is too slow or the gap too near rounding error.
     """
-    bounds, lanes, start = np.empty(len(probes)), table(variable(1)), variable(0)
-    while start < len(probes):
-        window, stop = next_window(sample, kappa, probes, reach, start, work, variable(0))
-        store(lanes, 0, spread(np.inf))
-        if window.size:
-            limits = in_lanes(reach, start, stop), in_lanes(accuracy, start, stop)
-            store(lanes, 0, _bound(sample, window, limits[0], limits[1], patience))
-        for p in range(start, stop):
-            bounds[p] = lanes[p - start]
-        start = stop
-    return bounds
+    lanes, start = table(variable(1)), variable(0)
+    store(lanes, 0, spread(np.inf))
+    if window.size:
+        limits = in_lanes(reach, start, len(bounds)), in_lanes(accuracy, start, len(bounds))
+        store(lanes, 0, _bound(sample, window, limits[0], limits[1], patience))
+    for p in range(len(bounds)):
+        bounds[p] = lanes[p]
