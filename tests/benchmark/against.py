@@ -14,8 +14,8 @@ NOISE = 1.05
 
 
 def _map(sites, kappa, side, gap):
-    warm_up(workloads.haldane(350), kappa, gap)
-    seconds, found = per_probe(workloads.haldane(sites), kappa, side, gap)
+    warm_up(system := workloads.haldane(sites), kappa, gap)
+    seconds, found = per_probe(system, kappa, side, gap)
     return seconds, Path(loctk.__file__).resolve(), found.marker, found.gap, found.gap_error
 
 

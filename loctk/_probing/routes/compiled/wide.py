@@ -10,7 +10,7 @@ from loctk._probing.routes.compiled.dissected import signatures
 from loctk._probing.routes.window import Sample, Window
 
 #: The most pairs of rows in a front, and the most of the window that lanes may be spent on in vain.
-_WIDEST, _WASTE = 320, 1.8
+_WIDEST, _WASTE = 320, 3.2
 
 
 def _fronts(window: Window, pairs: int) -> Fronts:
