@@ -51,6 +51,11 @@ class Engine(abc.ABC):
             return _Overlapping(system, clifford, gamma)
         return _Orthonormal.of(system, clifford, gamma)
 
+    @property
+    def hermitian(self) -> Pencil | None:
+        """The pencil, if one serves every energy, has no gain, and has a marker that is constant on discs."""
+        return None
+
     @abc.abstractmethod
     def run(
         self,
@@ -83,6 +88,10 @@ class _Orthonormal(Engine):
         pencil, orbitals = prepare(system, gamma, clifford.requires, invariant)
         own = OwnMarker(clifford, gamma, system, None if whole else orbitals)
         return cls(pencil, own if whole or invariant.kind == "local" else None)
+
+    @property
+    def hermitian(self) -> Pencil | None:
+        return self.pencil if self.pencil.gain is None and self.own is None else None
 
     def _planned(self, job: Job) -> Plan:
         if self.pencil.gain is None:

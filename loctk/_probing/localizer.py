@@ -222,6 +222,9 @@ class Localizer:
         tuning = self._tuning(rows)
         found = self._prepared.run(rows, tuning.kappa, self.tol if gap else None, executor, checkpoint)
         tuning.report(found.marker, found.resolved)
+        return self._mapped(given, found, tuning, gap)
+
+    def _mapped(self, given: dict[str, FloatArray], found: "Answers", tuning: Tuning, gap: bool) -> Map:
         axes = {name: values for name, values in given.items() if values.ndim}
         shape = [len(values) for values in axes.values()]
         return Map(
@@ -386,8 +389,3 @@ def keeps_phases(localizer: Localizer, choice: Choice, kappa: float) -> bool:
 def bulk_scales(localizer: Localizer, energy: float, position: FloatArray) -> tuple[float, float]:
     """The local gap and its decay length near a position, without any probe. Zeros if there is no bulk."""
     return localizer._chooser.scales_near(energy, position)
-
-
-def trial(localizer: Localizer, rows: FloatArray, kappa: float, error: float | None) -> "Answers":
-    """Probe rows of (position, energy) for a search, with gaps that are right to any ``error`` given."""
-    return localizer._prepared.within(rows, kappa, error)

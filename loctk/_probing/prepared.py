@@ -57,9 +57,8 @@ class Prepared:
         return self.engine.run(rows, kappa, tol, executor, checkpoint)
 
     def within(self, rows: FloatArray, kappa: float, error: float | None) -> "Answers":
-        """As `Engine.run`, with the error allowed in the gaps as an energy. An unresolved gap is 0."""
-        found = self.engine.run(rows, kappa, error and error / (self._hopping(rows[:, -1]) or error))
-        return found._replace(gap=found.gap * found.resolved)
+        """As `Engine.run`, with the error allowed in the gaps as an energy."""
+        return self.engine.run(rows, kappa, error and error / (self._hopping(rows[:, -1]) or error))
 
     @functools.cached_property
     def _closed(self) -> "Prepared | None":
@@ -68,5 +67,6 @@ class Prepared:
         return Prepared(unchecked(self.system, gain=None), self.clifford, self.gamma)
 
     def measure(self, rows: FloatArray, kappa: float, error: float | None) -> tuple[IntArray, FloatArray]:
-        """The markers of the Hermitian part, and its gaps as `within` gives them."""
-        return (self._closed or self).within(rows, kappa, error)[:2]
+        """The markers of the Hermitian part, and its gaps, which are 0 where they are not resolved."""
+        found = (self._closed or self).within(rows, kappa, error)
+        return found.marker, found.gap * found.resolved

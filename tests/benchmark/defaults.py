@@ -57,7 +57,7 @@ def crystal():
     model = loctk.Model(continuum.yig(chi=1.0), loctk.nonlinearities["site_kerr"](-1.0, "kerr"))
     z, energy = model.system.positions @ [1, 1j], continuum.omega2(0.55)
     mode = model.solve(40 * z * np.exp(-(abs(z / 0.13) ** 2)), energy=energy)
-    model.localizer(kappa=2.0).probe([0, 0], energy)
+    model.classify(mode)  # This compiles. A model keeps nothing from one call for the next.
     ours, verdict = _cpu(model.classify, mode)
     assert verdict.topological and verdict.conclusive
     occupied = model.localizer(mode.psi, verdict.kappa)
@@ -66,12 +66,11 @@ def crystal():
     )
     localizer, places = (
         loctk.Localizer(shifted, verdict.kappa),
-        verdict.position + np.outer([0, 1, 2], [0.4, 0.1]),
+        verdict.position + np.outer([0, 1, 2] * 5, [0.4, 0.1]),
     )
     found = localizer.probe(places)
-    theirs = (
-        _cpu(peers.compare, peers.Baseline, peers.Problem(localizer), places, found.marker, found.gap)[0] / 3
-    )
+    problem = peers.Problem(localizer)
+    theirs = _cpu(peers.compare, peers.Baseline, problem, places, found.marker, found.gap)[0] / len(places)
     work = "classify with default arguments, a Kerr mode of 5 x 5 YIG rods at 12 pixels"
     return [(work, "at most 100 probes of SciPy", ratio(ours, theirs), ours <= 100 * theirs)]
 

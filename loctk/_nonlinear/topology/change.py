@@ -15,6 +15,8 @@ from loctk._probing import Localizer
 _MIN_GAP = 0.1
 #: Trial places lie around this many of the sites that change most, at this many sites each.
 _STRONGEST, _AROUND = 3, 12
+#: Probes are dear if their windows hold this many orbitals, and from three dimensions on.
+_DEAR = 500
 
 
 def default_min_gap(empty: Localizer, bulk_gap: float, change: float) -> float:
@@ -64,6 +66,12 @@ class Change:
         return float(
             np.sqrt(self.weights @ ((self.occupied.system.positions - self.centre) ** 2).sum(axis=1))
         )
+
+    def is_dear(self, radius: float) -> bool:
+        """Whether probes are dear, if their windows take in this much around the centre."""
+        positions = self.occupied.system.positions
+        around = np.count_nonzero(np.linalg.norm(positions - self.centre, axis=1) < radius)
+        return bool(len(self.centre) > 2 or around > _DEAR)
 
     def trial_places(self, hop: float, length: float) -> FloatArray:
         """The centre, the heaviest sites, their midpoints, and the sites around them.
