@@ -1,7 +1,8 @@
 """Gaps and markers of continuum and driven crystals from momentum space. Nothing here uses loctk."""
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
+from scipy.sparse.linalg import eigsh
 
 
 def _marker(states):
@@ -21,6 +22,18 @@ def _zone(side):
     return np.stack(np.meshgrid(k, k, indexing="ij"), axis=-1)
 
 
+def _gaps(found, grid, least):
+    """From the levels and states at each point of the zone: the gaps whose ends differ by this factor."""
+    levels, states = map(np.array, zip(*found, strict=True))
+    states = states.reshape(grid + 1, grid + 1, *states.shape[1:])
+    edges = zip(levels.max(axis=0)[:-1], levels.min(axis=0)[1:], strict=True)
+    return {
+        below: (low, high, _marker(states[..., :below]))
+        for below, (low, high) in enumerate(edges, 1)
+        if high > least * low
+    }
+
+
 def photonic_gaps(w, m, g, *, sides=(1.0, 1.0), bands=4, waves=5, grid=8):
     """``{bands below: (low, high, marker)}`` in omega^2, by plane waves, from the pixels of one cell.
 
@@ -37,14 +50,24 @@ def photonic_gaps(w, m, g, *, sides=(1.0, 1.0), bands=4, waves=5, grid=8):
         qx, qy = ((k + 2 * np.pi * orders) / sides).T
         curl = np.hstack([root * qy, -root * qx])
         found.append(linalg.eigh(curl @ inverse @ curl.conj().T, subset_by_index=[0, bands]))
-    levels, states = map(np.array, zip(*found, strict=True))
-    states = states.reshape(grid + 1, grid + 1, len(orders), -1)
-    edges = zip(levels.max(axis=0)[:-1], levels.min(axis=0)[1:], strict=True)
-    return {
-        below: (low, high, _marker(states[..., :below]))
-        for below, (low, high) in enumerate(edges, 1)
-        if high > 1.03 * low
-    }
+    return _gaps(found, grid, 1.03)
+
+
+def grid_gaps(matrix, shape, period, *, bands=4, grid=8):
+    """As `photonic_gaps`, from the rows of one cell in the middle of a matrix on a grid of this shape."""
+    nodes, hops = np.indices(shape).reshape(2, -1).T - np.subtract(shape, period) // 2, matrix.tocoo()
+    cells, within = np.divmod(nodes, period)
+    kept, labels = ~cells[hops.row].any(axis=1), np.ravel_multi_index(within.T, period)
+    rows, columns, values = hops.row[kept], hops.col[kept], hops.data[kept]
+    found = []
+    for k in _zone(grid).reshape(-1, 2):
+        bloch = sparse.csc_array((values * np.exp(1j * cells[columns] @ k), (labels[rows], labels[columns])))
+        span = np.linalg.qr(eigsh(bloch, bands + 2, sigma=-1, v0=np.cos(np.arange(bloch.shape[0]) ** 2))[1])[
+            0
+        ]
+        levels, turn = np.linalg.eigh(span.conj().T @ (bloch @ span))
+        found.append((levels[: bands + 1], span @ turn))
+    return _gaps(found, grid, 1.01)
 
 
 def quasi_energies(bloch, frequency, *, steps=60, grid=18):

@@ -30,6 +30,22 @@ def yig(cells=5, pixels=12, *, gyration=12.4, chi=None):
     )
 
 
+def triangular_rods(x, y):
+    """True in Haldane and Raghu's rods, which lie on the lattice spanned by (sqrt(3) / 2, +-1 / 2)."""
+    period = np.sqrt(3)
+    across, along = abs((x + period / 2) % period - period / 2), abs((y + 0.5) % 1 - 0.5)
+    return np.minimum(np.hypot(across, along), np.hypot(period / 2 - across, 0.5 - along)) < 0.37
+
+
+def haldane_raghu(side=6, pixels=12):
+    """Those rods in a gyroelectric host, for TE. The marker is -1 at ``omega2(0.36)``."""
+    x = (np.arange(8 * side * pixels) + 0.5) / (8 * pixels) - side / 2
+    rod = triangular_rods(x[:, None], x)
+    return loctk.lattices["maxwell"](
+        1 + 13 * rod, 1 / (8 * pixels), gyration=0.4 * ~rod, polarization="TE", coarsen=8
+    )
+
+
 def landau(nodes=47, spacing=0.25, field=1.0):
     """A free particle in a field. With the defaults the marker at E = 1, 2, 3, 4 is E."""
     return loctk.lattices["schrodinger"](np.zeros((nodes, nodes)), spacing, field=field)

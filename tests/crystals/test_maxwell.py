@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import loctk
-from bands import photonic_gaps
-from continuum import omega2, rods, yig
+from bands import grid_gaps, photonic_gaps
+from continuum import haldane_raghu, omega2, rods, triangular_rods, yig
 
 Maxwell = loctk.lattices["maxwell"]
 AIR = np.ones((4, 6))
@@ -23,6 +23,35 @@ def test_yig_rods_have_the_reference_markers_and_gaps(gyration, frequency, marke
 def test_marker_follows_the_static_field(gyration, marker):
     crystal = yig(3, gyration=gyration).build()
     assert loctk.Localizer(crystal, 1.0).probe([0, 0], omega2(0.55), gap=False).marker == marker
+
+
+@pytest.mark.parametrize(
+    ("pixels", "second", "third", "marker", "gap"),
+    [(12, (0.521, 0.570), (0.597, 0.625), 1, 0.86570), (20, (0.527, 0.576), (0.612, 0.628), -1, 0.96912)],
+)
+@pytest.mark.filterwarnings("ignore:.*too coarse")
+def test_yig_rods_have_the_reference_bands_and_a_coarse_grid_misreads_the_third_gap(
+    pixels, second, third, marker, gap
+):
+    gaps = grid_gaps(yig(3, pixels).build().hamiltonian, (3 * pixels - 1,) * 2, (pixels, pixels))
+    edges = np.sqrt([gaps[2][:2], gaps[3][:2]]) / (2 * np.pi)
+    assert edges == pytest.approx(np.array([second, third]), abs=1e-3)
+    found = loctk.Localizer(yig(5, pixels).build(), 1.0).probe([0, 0], omega2(np.array([0.55, 0.62])))
+    assert found.marker.tolist() == [gaps[2][2], gaps[3][2]] == [1, marker]
+    assert found.gap[0] == pytest.approx(gap, abs=1e-4)
+
+
+def test_te_rods_on_a_triangular_lattice_have_the_reference_gap_and_the_marker_of_plane_waves():
+    x, y = ((np.arange(count) + 0.5) / count for count in (280, 160))
+    rod = triangular_rods(np.sqrt(3) * x[:, None], y)
+    # The rectangular cell holds two rods, so four bands lie below the second gap.
+    low, high, marker = photonic_gaps(1.0, 1 + 13 * rod, 0.4 * ~rod, sides=(np.sqrt(3), 1), waves=7, grid=6)[
+        4
+    ]
+    assert low < omega2(0.36) < high
+    probe = loctk.Localizer(haldane_raghu().build(), 0.5).probe([0, 0], omega2(0.36))
+    assert (probe.marker, probe.gap) == (marker, pytest.approx(0.457, abs=5e-4))
+    assert marker == -1
 
 
 def posts(pixels):
