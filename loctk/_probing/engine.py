@@ -19,11 +19,12 @@ from loctk._probing.assembly import invariant_of
 from loctk._probing.jobs.checkpoint import resumed
 from loctk._probing.jobs.fingerprint import fingerprint
 from loctk._probing.jobs.markers import OwnMarker
-from loctk._probing.jobs.planner import Plan, planned
+from loctk._probing.jobs.planner import ROUTES, Plan, planned
 from loctk._probing.jobs.running import run
 from loctk._probing.routes.pencil import Pencil
 from loctk._probing.routes.preparation import prepare
 from loctk._probing.routes.protocol import Job
+from loctk._probing.routes.sizes import factorisation_cost
 
 #: The largest norm of a localizer, in hoppings.
 _LARGEST = 1e60
@@ -56,6 +57,14 @@ class Engine(abc.ABC):
         """The pencil, if one serves every energy, has no gain, and has a marker that is constant on discs."""
         return None
 
+    def factorising(self) -> "Engine":
+        """The same, kept where it can be to the routes that take a pivoted factorisation for each probe."""
+        return self
+
+    def saving(self, row: FloatArray, kappa: float) -> float:
+        """About how many rough probes near this one cost as much as one of the whole sample."""
+        return 1.0
+
     @abc.abstractmethod
     def run(
         self,
@@ -76,6 +85,7 @@ class Engine(abc.ABC):
 class _Orthonormal(Engine):
     pencil: Pencil
     own: OwnMarker | None
+    pivoted_only: bool = False
 
     @classmethod
     def of(cls, system: System, clifford: CliffordRep, gamma: ComplexArray) -> "_Orthonormal":
@@ -93,7 +103,18 @@ class _Orthonormal(Engine):
     def hermitian(self) -> Pencil | None:
         return self.pencil if self.pencil.gain is None and self.own is None else None
 
+    def factorising(self) -> Engine:
+        return attrs.evolve(self, pivoted_only=self.hermitian is not None)
+
+    def saving(self, row: FloatArray, kappa: float) -> float:
+        pencil, (probes, kappa) = self.pencil, self._scaled(np.tile(row, (8, 1)), kappa)
+        job = Job(pencil, kappa, probes, 1e-3 * pencil.hopping)
+        return max(factorisation_cost(pencil, pencil.size) / self._planned(job).routes[0].cost, 1.0)
+
     def _planned(self, job: Job) -> Plan:
+        if self.pivoted_only:
+            offers = filter(None, (ROUTES[name].offer(job) for name in ("pivoted", "whole")))
+            return Plan(tuple(sorted(offers, key=lambda route: route.cost)), 1)
         if self.pencil.gain is None:
             return planned(job, costly=self.own is not None and self.own.orbitals is None)
         from loctk._probing.gain.route import plan_with_gain

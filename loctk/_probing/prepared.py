@@ -24,13 +24,19 @@ class Prepared:
     system: System
     clifford: CliffordRep
     gamma: ComplexArray
+    _given: "Engine | None" = None
 
     @functools.cached_property
     def engine(self) -> "Engine":
         """The engine, whose import loads numba."""
         from loctk._probing.engine import Engine
 
-        return Engine.prepare(self.system, self.clifford, self.gamma)
+        return self._given or Engine.prepare(self.system, self.clifford, self.gamma)
+
+    @functools.cached_property
+    def factorising(self) -> "Prepared":
+        """With `Engine.factorising`."""
+        return attrs.evolve(self, given=self.engine.factorising())
 
     @functools.cached_property
     def _scales(self) -> tuple[float, float]:

@@ -60,11 +60,17 @@ def _tree(places: FloatArray) -> "KDTree":
 
 
 class Soundings:
-    """The running record. With the ``width`` of the localizer's states, crowded probes share a `Vicinity`."""
+    """The running record.
+
+    For rough probes, give the ``width`` of the localizer's states. Crowded ones then share a `Vicinity`.
+    """
 
     def __init__(self, localizer: Localizer, kappa: float, energy: float, width: float = 0.0) -> None:
         self._localizer, self.kappa, self._energy = localizer, kappa, energy
-        self._pencil, self._radius = localizer._prepared.engine.hermitian, _RADIUS * width
+        # A grid is stiff, and a search's few rough probes never repay the routes that iterate on products.
+        stiff = width and "grid" in localizer.system.parameters
+        self._prepared = localizer._prepared.factorising if stiff else localizer._prepared
+        self._pencil, self._radius = self._prepared.engine.hermitian, _RADIUS * width
         self._places = self._alone = np.zeros((0, localizer.system.dimension))
         #: For each place: marker, low, high, and the slope of `Enclosure` or NaN.
         self._table = np.zeros((0, 3 + localizer.system.dimension))
@@ -108,7 +114,7 @@ class Soundings:
         return Known(marker[best].astype(int), *bounds, high[:, 0], np.fmin(rise, high[:, 0]))
 
     def _singly(self, places: FloatArray, error: float) -> "Answers":
-        found = self._localizer._prepared.within(self._rows(places), self.kappa, error)
+        found = self._prepared.within(self._rows(places), self.kappa, error)
         high = found.gap + found.error
         low = np.where(found.resolved, (found.gap - found.error).clip(0), -high)
         self._record(places, found.marker, low, high, np.full(places.shape, np.nan))
@@ -121,15 +127,10 @@ class Soundings:
             return np.inf
         if self._break_even:
             return self._break_even
-        from loctk._probing.jobs.planner import ranked
-        from loctk._probing.routes.protocol import Job
-        from loctk._probing.routes.sizes import factorisation_cost
         from loctk._probing.vicinity import fits
 
-        probes = np.tile(np.append(place, self._energy / pencil.unit), (8, 1))
-        job = Job(pencil, self.kappa / pencil.unit, probes, 1e-3 * pencil.hopping)
-        ratio = factorisation_cost(pencil, pencil.size) / ranked(job)[0].cost
-        self._break_even = _VICINITY * max(ratio, 1.0) if fits(pencil) else np.inf
+        saving = self._prepared.engine.saving(self._rows(place[None])[0], self.kappa)
+        self._break_even = _VICINITY * saving if fits(pencil) else np.inf
         return self._break_even
 
     def _open(self, candidates: FloatArray) -> "Vicinity":
@@ -156,7 +157,8 @@ class Soundings:
         """The most of these places that one vicinity could serve, if that pays. Earlier probes count too."""
         for middle in self._tried:
             places = places[np.linalg.norm(places - middle, axis=1) > self._radius / 2]
-        if not len(places) or len(places) + len(self._alone) < (crowd := self._crowd(places[0])):
+        count = len(places) + len(self._alone)
+        if not len(places) or count < _VICINITY or count < (crowd := self._crowd(places[0])):
             return None
         waiting, past = (
             np.asarray(_tree(some).query_ball_point(places, self._radius, return_length=True))

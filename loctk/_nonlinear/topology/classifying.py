@@ -60,7 +60,7 @@ def _map_axes(box: FloatArray, extent: FloatArray | None, *, dear: bool) -> list
 def _plane(box: FloatArray, centre: FloatArray, radius: float) -> list[FloatArray]:
     """A coarse grid through a mode that changes nothing, for where probes are dear."""
     low, high = np.maximum(centre - radius, box[0]), np.minimum(centre + radius, box[1])
-    count = {1: 51, 2: 9}.get(len(centre), 7)
+    count = {1: 51, 2: 9}.get(len(centre), 5)
     return [*np.linspace(low[:2], high[:2], count).T, *centre[2:, None]]
 
 

@@ -54,16 +54,18 @@ class _Contrast:
     """The rows of (place, energy) at which one change is looked for, the likeliest first.
 
     No others are tried if the ``first`` so many find a changed marker, and no more than those are kept.
+    ``width`` is as in `Soundings`.
     """
 
     change: Change
     rows: FloatArray
     first: int
+    width: float
 
     def at(self, empty: Localizer, kappa: float, min_gap: float, hop: float) -> float:
         """The widest gap, with and without the state, at a changed marker, or else 0."""
         pairs = {
-            energy: [Soundings(one, kappa, energy) for one in (self.change.occupied, empty)]
+            energy: [Soundings(one, kappa, energy, self.width) for one in (self.change.occupied, empty)]
             for energy in np.unique(self.rows[:, -1])
         }
         for rows in np.split(self.rows, [self.first]):
@@ -88,9 +90,8 @@ def contrasting_kappa(
     for change in changes:
         places = change.trial_places(hop, choice.length)
         rows = np.column_stack([np.repeat(places, len(levels), axis=0), np.tile(levels, len(places))])
-        contrasts.append(
-            _Contrast(change, rows, _FIRST * len(levels) if change.is_dear(3 * choice.length) else len(rows))
-        )
+        first = _FIRST * len(levels) if change.is_dear(3 * choice.length) else len(rows)
+        contrasts.append(_Contrast(change, rows, first, choice.length))
     doubt = choice.doubt_at(np.vstack([one.rows[:, :-1] for one in contrasts] or [empty.system.positions]))
     # A wide domain may have a narrower gap than its host, and the sites decouple at the velocity over a hop.
     widest = max((change.spread for change in changes), default=0.0) + hop
@@ -100,7 +101,7 @@ def contrasting_kappa(
     strongest = max((change.sizes.max() for change in changes), default=0.0)
     highest = min(highest, max(4 * choice.kappa, strongest**2 / (choice.gap * choice.length)))
     ends = np.rint(2 * np.log2(np.array([lowest, highest]) / choice.kappa + 1e-300))
-    first, last = int(np.clip(ends[0], -_STEPS, 0)), int(np.clip(ends[1], 0, _STEPS))
+    bottom, top = int(np.clip(ends[0], -_STEPS, 0)), int(np.clip(ends[1], 0, _STEPS))
     scores: dict[int, float] = {}
 
     def suits(step: int) -> bool:
@@ -111,8 +112,8 @@ def contrasting_kappa(
         scores[step] = sum(one.at(empty, kappa, min_gap, hop) for one in contrasts)
         return True
 
-    with progress(last - first + 1, "Choosing kappa") as advance:
-        for steps in (range(0, last + 1, 2), range(-2, first - 1, -2)) if contrasts else ():
+    with progress(top - bottom + 1, "Choosing kappa") as advance:
+        for steps in (range(0, top + 1, 2), range(-2, bottom - 1, -2)) if contrasts else ():
             for step in steps:
                 advance(1)
                 if not suits(step) or scores[step] < 0.7 * max(scores.values()):
@@ -120,7 +121,7 @@ def contrasting_kappa(
         best = max(scores, key=scores.__getitem__, default=0)
         between = [best - 1, best + 1] if any(scores.values()) else sorted(step + 1 for step in scores)
         for step in between:
-            if first <= step <= last:
+            if bottom <= step <= top:
                 suits(step)
                 advance(1)
     # Of two that are equal to the accuracy of the gaps, the one nearer to the lattice's own.
