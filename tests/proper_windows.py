@@ -45,6 +45,8 @@ def proper_windows(counts):
         mock.patch.object(preparing, "_WIDENINGS", 0),
         mock.patch.object(preparing, "_serving", lambda job, span: span),
         mock.patch("loctk._probing.routes.energy.ladder._FEWEST", 8),
+        mock.patch("loctk._probing.routes.energy.polishing._LARGE", 40),
+        mock.patch("loctk._probing.routes.energy.symmetry._PANELS", 40),
         mock.patch.object(eigenvectors, "is_dense", lambda size, count: size < 40 or 4 * count > size),
         mock.patch.object(settling.Walk, "_record", recorded),
     ):

@@ -32,7 +32,7 @@ _STEP, _ATTEMPTS = 1.06, 6
 #: The seconds of a proof from which it pays to give each side a window of its own.
 _DEAR = 5e-5
 #: Beyond so many expected steps, products are not tried.
-_STIFF = 600
+_STIFF = 300
 
 
 def _stiff(job: Job) -> bool:
