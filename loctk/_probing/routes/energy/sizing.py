@@ -50,7 +50,13 @@ def fits(pencil: Pencil, states: float) -> bool:
     return True
 
 
-def _costs(job: Job, states: float) -> tuple[float, float]:
+def _new_vectors(job: Job, width: float) -> float:
+    """About how many vectors polishing adds for a probe: the more, the less its neighbours' are of use."""
+    steps = job.distance(some := np.arange(0, len(job) - 1, len(job) // 100 + 1), some + 1)
+    return float(np.clip(45 * np.median(steps) / width, 1, 16)) if len(steps) else 16.0
+
+
+def _costs(job: Job, states: float, width: float) -> tuple[float, float]:
     """The seconds for the set-up, and for a probe."""
     pencil, m = job.pencil, max(states, 1.0)
     n, (d, k, _), (entries, operations) = pencil.size, pencil.gamma.shape, _entries(pencil)
@@ -62,7 +68,9 @@ def _costs(job: Job, states: float) -> tuple[float, float]:
     count = 1e-3 + _OPERATION * rows**2 * (rows * (0.3 if z2 else 0.4) + 200)
     if job.error is None:
         return set_up, count
-    polishing = 5e-3 + _OPERATION * k * (6 * (solve + product) + n * 10 * m)
+    polishing = 5e-3 + _OPERATION * k * (
+        6 * (solve + product) + n * (10 * m + 450 * (d + 2) * _new_vectors(job, width))
+    )
     return set_up, 2 * count + polishing
 
 
@@ -75,7 +83,7 @@ def span_of(energy: float, width: float, one_sided: bool) -> Span:
 def priced(job: Job, survey: Survey, span: Span) -> Choice:
     """The estimates for a window."""
     states = survey.states(span.low, span.high)
-    return Choice(span, states, *_costs(job, states))
+    return Choice(span, states, *_costs(job, states, span.width))
 
 
 def middle_and_spread(job: Job) -> tuple[float, float]:
