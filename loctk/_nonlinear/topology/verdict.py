@@ -23,7 +23,7 @@ class Verdict(Result):
     gap
         :math:`\mu_{NL}`: the largest gap with the mode, over those positions. 0 for a trivial mode.
     gap_error
-        By how much the true maximum may exceed ``gap``.
+        By how much the maximum may exceed ``gap``, within the mode's reach. That reach is an estimate.
     position
         Where the maximum is, shape ``(d,)``. None for a trivial mode.
     kappa, energy, min_gap
